@@ -1,0 +1,1 @@
+"""One folder for each model. They are internal: call the factories that `epimodels` exports."""

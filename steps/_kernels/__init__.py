@@ -1,0 +1,1 @@
+"""Numba functions of arrays and a random generator. Nothing here knows of PyMC."""

@@ -1,0 +1,1 @@
+"""PyMC step methods, each of which joins a kernel to a model."""
