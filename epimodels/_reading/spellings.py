@@ -1,0 +1,120 @@
+"""The ways in which one date is written.
+
+`spell` takes a cell apart and decides nothing: whether `3/4/21` is in March, or `2021-08` is a
+month or a week, depends on the rest of the column. A time of day and its zone are cut off, so a
+timestamp stays on the date that it shows.
+"""
+
+import datetime
+import re
+from enum import Enum, auto
+from typing import NamedTuple
+
+from epimodels._reading.numbers import plain
+
+MONTH_NAMES = (
+    "january february march april may june july august september october november december"
+)
+MONTHS = {
+    name[:length]: number
+    for number, name in enumerate(MONTH_NAMES.split(), start=1)
+    for length in (3, 4, len(name))
+}
+CLOCK = re.compile(
+    r"(?:t|,? )\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?"
+    r"(?: ?(?:z|[a-z]{2,3}[tc]))?(?: ?[+-]\d\d(?::?\d\d)?)?$"
+)
+WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+
+
+class Form(Enum):
+    YEAR_MONTH_DAY = auto()
+    YEAR_LAST = auto()
+    YEAR_MONTH = auto()
+    YEAR_WEEK = auto()
+    YEAR_PERIOD = auto()  # A month or a week.
+
+
+class Spelling(NamedTuple):
+    """A date's numbers. `style` is equal for cells that one program could have written."""
+
+    form: Form
+    year: int
+    first: int
+    second: int = 0
+    style: str = ""
+
+
+YEAR = r"(?P<year>\d{4})"
+SHORT_YEAR = r"(?P<year>\d{4}|\d\d)"
+ANY_YEAR = r"(?P<year>\d{2,5})"  # A mistyped year is still a date, to be refused by name.
+FIRST, SECOND = r"(?P<first>\d\d?)", r"(?P<second>\d\d?)"
+MONTH, DAY = r"(?P<first>[a-z]{3,9})\.?", rf"{SECOND}(?:st|nd|rd|th|\.)?"
+PATTERNS = [
+    (form, re.compile(pattern, re.ASCII))
+    for form, pattern in [
+        (Form.YEAR_MONTH_DAY, rf"(?P<year>\d{{3,5}})[-/.年년] ?{FIRST}[-/.月월] ?{SECOND}[.日일]?"),
+        (Form.YEAR_LAST, rf"{FIRST}(?P<mark>[-/.]) ?{SECOND}[-/.] ?{ANY_YEAR}\.?"),
+        (Form.YEAR_MONTH_DAY, rf"{DAY}[-/ ]?{MONTH},?[-/ ]?{SHORT_YEAR}"),
+        (Form.YEAR_MONTH_DAY, rf"{MONTH}[-/ ]?{DAY}(?:, ?|[-/ ]){SHORT_YEAR}"),
+        (Form.YEAR_MONTH_DAY, rf"{YEAR}[-/ ]{MONTH}[-/ ]{DAY}"),
+        (Form.YEAR_WEEK, rf"{YEAR}[-/ ]?(?:w|wk|kw|week)[- ]?{FIRST}(?:-?(?P<second>[1-7]))?"),
+        (Form.YEAR_WEEK, rf"(?:w|wk|kw|week) ?{FIRST},?[-/ ]{YEAR}"),
+        (Form.YEAR_MONTH, rf"{MONTH},?[-/ ]{YEAR}"),
+        (Form.YEAR_MONTH, rf"{YEAR}[-/ ]{MONTH}"),
+        (Form.YEAR_MONTH, rf"{YEAR}[m年]{FIRST}月?"),
+        (Form.YEAR_PERIOD, rf"(?=1[6-9]|2[01]){YEAR}[-/]{FIRST}"),
+        (Form.YEAR_PERIOD, rf"{FIRST}[-/](?=1[6-9]|2[01]){YEAR}"),
+    ]
+]
+COMPACT = re.compile(r"(?=1[89]|2[01])(\d{4})([0-5]\d)([0-3]\d)?", re.ASCII)
+SERIAL_ZERO = datetime.date(1899, 12, 30)
+UNIX_ZERO = datetime.date(1970, 1, 1)
+
+
+def spell(text: str) -> Spelling | None:
+    """The parts of a date that is written with separators or words, if `text` is one."""
+    if len(text) > 60:
+        return None
+    text = plain(text).lower()
+    text = WEEKDAY.sub("", CLOCK.sub("", text) if ":" in text else text)
+    for form, pattern in PATTERNS:
+        if match := pattern.fullmatch(text):
+            return _from_parts(form, match.groupdict())
+    return None
+
+
+def _from_parts(form: Form, parts: dict[str, str]) -> Spelling | None:
+    first = int(parts["first"]) if parts["first"].isdigit() else MONTHS.get(parts["first"])
+    if first is None:
+        return None
+    year = full_year(int(parts["year"])) if len(parts["year"]) == 2 else int(parts["year"])
+    style = parts["mark"] + "y" * len(parts["year"]) if form is Form.YEAR_LAST else ""
+    return Spelling(form, year, first, int(parts.get("second") or 0), style)
+
+
+def full_year(two_digits: int) -> int:
+    """By the POSIX rule: 69 is 1969 and 68 is 2068."""
+    return two_digits + (1900 if two_digits >= 69 else 2000)
+
+
+def spell_number(number: float) -> Spelling | None:
+    """A date that is one number: a spreadsheet's serial, 20210804, 202131 or Unix time."""
+    if 20_000 <= number < 80_000:
+        date = SERIAL_ZERO + datetime.timedelta(days=int(number))
+    elif 5e8 <= number < 5e9 or 5e11 <= number < 5e12:
+        date = UNIX_ZERO + datetime.timedelta(seconds=number if number < 5e9 else number / 1000)
+    elif number.is_integer() and (match := COMPACT.fullmatch(str(int(number)))):
+        form = Form.YEAR_MONTH_DAY if match[3] else Form.YEAR_PERIOD
+        return Spelling(form, int(match[1]), int(match[2]), int(match[3] or 0))
+    else:
+        return None
+    return Spelling(Form.YEAR_MONTH_DAY, date.year, date.month, date.day)
+
+
+def day_number(year: int, month: int, day: int) -> float:
+    """Days since 1970, or NaN if the calendar has no such date."""
+    try:
+        return (datetime.date(year, month, day) - UNIX_ZERO).days
+    except ValueError:
+        return float("nan")
