@@ -51,6 +51,7 @@ def parse_times(column: Column, dayfirst: bool | None) -> Times:
             f"Column {quote(column.name)} holds no dates, such as 2021-08-04: it begins with "
             f"{column.locate(example)}; name the right column with date=."
         )
+    _refuse_days_without_year(column, spelled)
     days = settle_order(column, spelled, _certain_days(column, spelled), dayfirst)
     return Times(days[column.codes], column, dated=True)
 
@@ -62,6 +63,17 @@ def _day_numbers(column: Column, numbers: np.ndarray) -> np.ndarray:
             "whole day number; name the right column with date=."
         )
     return numbers
+
+
+def _refuse_days_without_year(column: Column, spelled: dict[int, Spelling]) -> None:
+    """Read as months, `Aug-20, Aug-21` would be a year apart."""
+    short = {code: cell for code, cell in spelled.items() if cell.form is Form.SHORT_YEAR_MONTH}
+    months = [12 * cell.year + cell.first for cell in short.values()]
+    if months and np.ptp(months) > 2 * len(months):
+        raise InputError(
+            f"In column {quote(column.name)}, {column.locate(min(short))} seems to have no year; "
+            "write dates in full, such as 2021-08-04."
+        )
 
 
 def _certain_days(column: Column, spelled: dict[int, Spelling]) -> np.ndarray:

@@ -43,6 +43,8 @@ def settle_order(
     allowed = [_possible_orders(column, codes, by_order, dayfirst) for codes in styles]
     readings = []
     for orders in product(*allowed):
+        if dayfirst not in (None, *orders):
+            continue
         combined = days.copy()
         for codes, order in zip(styles, orders, strict=True):
             combined[codes] = by_order[order][codes]
@@ -77,9 +79,8 @@ def _possible_orders(
     failures = {
         order: [code for code in codes if np.isnan(days[code])] for order, days in by_order.items()
     }
-    if possible := [
-        order for order in by_order if not failures[order] and dayfirst in (None, order)
-    ]:
+    possible = [order for order in by_order if not failures[order]]
+    if possible and dayfirst in (None, *possible):
         return possible
     name = quote(column.name)
     if impossible := set(failures[True]) & set(failures[False]):

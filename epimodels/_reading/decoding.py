@@ -123,4 +123,7 @@ def _code_page(sample: bytes) -> str:
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample, cp_isolation=CODE_PAGES).best()
+    if best and best.encoding == "cp949":
+        # Chinese decodes as Korean too, but with ideographs that Korean tables seldom use.
+        return "gb18030" if re.search("[\u4e00-\u9fff]", str(best)) else "cp949"
     return best.encoding if best else "cp1252"

@@ -13,6 +13,7 @@ import numpy as np
 from epimodels._errors import InputError
 from epimodels._reading.grid import Grid
 from epimodels._reading.kinds import Kind, kind_of
+from epimodels._reading.messages import warn
 from epimodels._reading.table import Table
 
 SAMPLE_ROWS = 200
@@ -21,7 +22,7 @@ TIME_NAME = re.compile(
     r"(?<![a-z])(t|time|days?|weeks?|months?|years?|date|datum|data|fecha|dia|tag|jour)(?![a-z])"
 )
 UNIT = re.compile(r"[(\[].*[)\]]")
-PROSE = re.compile(r"[*#†`(\[]|.*: |(\S+ ){4}")
+PROSE = re.compile(r"[*#†`(\[]|.*: |(\S+ ){7}")
 
 
 def find_table(grid: Grid, file_name: str) -> Table:
@@ -41,6 +42,7 @@ def find_table(grid: Grid, file_name: str) -> Table:
         if (top[header] == Kind.WORD).any() and (usual >= Kind.NUMBER).any():
             body = body[(grid.codes[body] != grid.codes[header]).any(axis=1)]
         _refuse_spilled_cells(grid, header, body, usual)
+        _warn_of_records_above(grid, top[:header], usual)
     if not body.size:
         raise InputError(f"{file_name} has no rows of data below its header.")
     codes = grid.codes[body]
@@ -126,9 +128,12 @@ def _end_of_records(grid: Grid, usual: np.ndarray, start: int) -> int:
     end = len(grid.rows)
     first = max(start + 1, end - SAMPLE_ROWS)
     kinds = _kinds(grid, slice(first, end))
-    with_values = np.flatnonzero(_agreements(kinds, usual).any(axis=1))
-    if with_values.size:
-        first += with_values[-1] + 1
+    with_values = _agreements(kinds, usual).any(axis=1)
+    # The commas of a sentence can put a year under the counts.
+    for offset in np.flatnonzero(grid.lengths[first:] > np.median(grid.lengths)):
+        with_values[offset] &= not PROSE.match(grid.cells(first + offset)[0])
+    if with_values.any():
+        first = end - int(with_values[::-1].argmax())
     for row in range(first, end):
         cells = [cell for cell in grid.cells(row) if cell]
         set_apart = grid.rows[row] > grid.rows[row - 1] + 1
@@ -140,12 +145,21 @@ def _end_of_records(grid: Grid, usual: np.ndarray, start: int) -> int:
     return end
 
 
+def _warn_of_records_above(grid: Grid, kinds: np.ndarray, usual: np.ndarray) -> None:
+    records = _has_date(kinds, usual) & (_agreements(kinds, usual).sum(axis=1) > 1)
+    if records.any():
+        warn(
+            f"Row {grid.rows[len(kinds)]} was taken for the header, so the dates and counts above "
+            f"it, from row {grid.rows[records.argmax()]}, are left out."
+        )
+
+
 def _refuse_spilled_cells(grid: Grid, header: int, body: np.ndarray, usual: np.ndarray) -> None:
     """An unquoted `1,234` makes two cells, and would be read as 1."""
-    named = np.flatnonzero(grid.codes[header])[-1] + 1
-    longer = body[grid.lengths[body] > grid.lengths[header]]
     if grid.separator is None:
         return
+    named = np.flatnonzero(grid.codes[header])[-1] + 1
+    longer = body[grid.lengths[body] > grid.lengths[header]]
     for row in longer[grid.codes[longer, named:].any(axis=1)][:SAMPLE_ROWS]:
         kinds = _kinds(grid, slice(row, row + 1))[0]
         if _agreements(kinds, usual).any():

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
+import pandas as pd
 
 from epimodels._errors import InputError
 from epimodels._reading.grid import clean
@@ -12,51 +13,64 @@ from epimodels._reading.numbers import to_number
 from epimodels._reading.table import Column, Table, fold, suggestion
 
 
-def pick_rows(column: Column, wanted: object) -> np.ndarray:
+def pick_rows(column: Column, wanted: object, times: np.ndarray) -> np.ndarray:
     """Whether each row holds the wanted value, or one of several."""
     several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
     values = list(wanted) if several else [wanted]  # type: ignore[call-overload]
     if not values:
         raise InputError(f"where= gives no value for {quote(column.name)}.")
-    folded = [fold(text) for text in column.texts]
-    picked = np.zeros(len(column.texts), dtype=bool)
+    usual = _usual_spellings(column, times)
+    picked = []
     for value in values:
         text = "" if value is None else clean(str(value))
-        key = fold(text)
-        codes = [code for code, own in enumerate(folded) if own == key]
-        if not codes:  # 3401 finds 03401.
-            number = to_number(text)
-            codes = [code for code, own in enumerate(column.texts) if to_number(own) == number]
-        if not codes:
+        found = set(usual[_codes_of(text, column.texts)].tolist())
+        if len(found) != 1:
             raise InputError(
                 f"where= asks for {quote(text)}, but column {quote(column.name)} holds "
                 f"{quoted(sorted(column.texts))}{suggestion(text, column.texts)}"
             )
-        picked[codes] = True
-    return picked[column.codes]
+        picked += found
+    return np.isin(usual, picked)[column.codes]
+
+
+def _codes_of(text: str, texts: list[str]) -> list[int]:
+    """The text itself; or else its other spellings; or else the same number, as 03401 for 3401."""
+    if text in texts:
+        return [texts.index(text)]
+    key, number = fold(text), to_number(text)
+    spellings = [code for code, own in enumerate(texts) if fold(own) == key]
+    return spellings or [code for code, own in enumerate(texts) if to_number(own) == number]
 
 
 def merge_spellings(column: Column, times: np.ndarray) -> Column:
-    """Take `Alaska` and `alaska.` for one area, unless they both have a count at some time."""
+    usual = _usual_spellings(column, times)
+    if merged := np.flatnonzero(usual != np.arange(len(usual))).tolist():
+        changes = (f"{column.locate(c)} as {quote(column.texts[usual[c]])}" for c in merged)
+        warn(f"In column {quote(column.name)}, read {listing(changes, len(merged))}.")
+    return Column(column.name, column.texts, usual[column.codes], column.rows).take(slice(None))
+
+
+def _usual_spellings(column: Column, times: np.ndarray) -> np.ndarray:
+    """For each text, the code of its commonest spelling.
+
+    `Alaska` and `alaska.` are one name unless they occur at the same time, as two codes would.
+    """
     spellings = defaultdict(list)
     for code, text in enumerate(column.texts):
         spellings[fold(text)].append(code)
-    target = np.arange(len(column.texts))
+    usual = np.arange(len(column.texts))
     sizes = np.bincount(column.codes)
     for codes in spellings.values():
         if len(codes) > 1:
-            target[codes] = codes[sizes[codes].argmax()]
-    if (target == np.arange(len(target))).all():
-        return column
-    distinct_pairs = np.unique(np.column_stack([column.codes, times]), axis=0).astype(int)
-    distinct_pairs[:, 0] = target[distinct_pairs[:, 0]]
-    pairs, repeats = np.unique(distinct_pairs, axis=0, return_counts=True)
-    separate = np.flatnonzero(np.isin(target, pairs[repeats > 1, 0]))
-    target[separate] = separate
-    if (merged := np.flatnonzero(target != np.arange(len(target)))).size:
-        changes = (f"{column.locate(c)} as {quote(column.texts[target[c]])}" for c in merged)
-        warn(f"In column {quote(column.name)}, read {listing(changes, len(merged))}.")
-    return Column(column.name, column.texts, target[column.codes], column.rows).take(slice(None))
+            usual[codes] = codes[sizes[codes].argmax()]
+    if (usual == np.arange(len(usual))).all():
+        return usual
+    seen = pd.DataFrame({"code": column.codes, "time": times}).drop_duplicates()
+    seen["usual"] = usual[seen["code"]]
+    together = seen.loc[seen.duplicated(["usual", "time"]), "usual"]
+    # A slip in a table with several rows for each time also meets the usual spelling.
+    is_slip = 4 * sizes < sizes[usual]
+    return np.where(np.isin(usual, together) & ~is_slip, np.arange(len(usual)), usual)
 
 
 def warn_of_guessed_letters(table: Table, names: list[str]) -> None:

@@ -64,9 +64,9 @@ def _area_column(table: Table, area: Names | None) -> int | None:
 def _only_counts(table: Table, taken: list[int]) -> int:
     found = count_columns(table, taken)
     if len(found) > 1:
+        wide = "" if table.of_kind(Kind.WORD) else ", or pass area='area' if each is an area"
         raise InputError(
-            f"Columns {table.listed(found)} could each be the counts; name one with value=, or "
-            "pass area='area' if each is an area."
+            f"Columns {table.listed(found)} could each be the counts; name one with value={wide}."
         )
     return found[0]
 
@@ -100,7 +100,7 @@ def _area_columns(
     if table.matches(area):
         return []
     # If dates repeat, the table is long and the name is a mistake.
-    if not keys and 2 * len(np.unique(table.codes[:, dates], axis=0)) <= len(table.rows):
+    if not keys and 2 * table.distinct_rows(dates) <= len(table.rows):
         return []
     found = count_columns(table, taken + dates)
     if unnamed := [position for position in found if not table.names[position]]:

@@ -31,6 +31,7 @@ def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
 
 
 PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+WHOLE = re.compile(r"[+-]?\d+[.,]0{0,2}")
 TO_PYTHON = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
 
 
@@ -84,24 +85,31 @@ def _distinct_numbers(column: Column, separator: str | None) -> np.ndarray:
     for code, text in enumerate(column.texts):
         if not text.isdigit():
             with_comma[code] = to_number(text, ",")
-    only_point = np.flatnonzero(np.isnan(with_comma) & ~np.isnan(with_point))
-    only_comma = np.flatnonzero(np.isnan(with_point) & ~np.isnan(with_comma))
-    if only_point.size and only_comma.size:
+    only_point = _deciding_cells(column, np.isnan(with_comma) & ~np.isnan(with_point))
+    only_comma = _deciding_cells(column, np.isnan(with_point) & ~np.isnan(with_comma))
+    if only_point and only_comma:
         raise InputError(
             f"Column {quote(column.name)} has a decimal point in {column.locate(only_point[0])} "
             f"and a decimal comma in {column.locate(only_comma[0])}; write them alike."
         )
-    if only_point.size or only_comma.size:
-        return with_point if only_point.size else with_comma
+    by_point = np.where(np.isnan(with_point), with_comma, with_point)
+    by_comma = np.where(np.isnan(with_comma), with_point, with_comma)
+    if only_point or only_comma:
+        return by_point if only_point else by_comma
 
     # Whatever mark remains could group thousands, and that reading is the larger one.
-    grouped = np.where(abs(with_comma) > abs(with_point), with_comma, with_point)
+    doubtful = abs(by_comma) > abs(by_point)
     if separator == ";":
-        return grouped
-    doubtful = np.flatnonzero(abs(grouped) > abs(with_point))
-    if separator and doubtful.size:
+        return np.where(doubtful, by_comma, by_point)
+    if separator and doubtful.any():
         warn(
             f"Column {quote(column.name)} was read with a decimal point, as in "
-            f"{column.locate(doubtful[0])}; if the points group thousands, remove them."
+            f"{column.locate(int(doubtful.argmax()))}; if the points group thousands, remove them."
         )
-    return with_point
+    return by_point
+
+
+def _deciding_cells(column: Column, one_meaning: np.ndarray) -> list[int]:
+    """A whole number written as `12.0` is no sign that its neighbour `1.234` is a fraction."""
+    codes = np.flatnonzero(one_meaning).tolist()
+    return [code for code in codes if not WHOLE.fullmatch(column.texts[code])]

@@ -155,7 +155,7 @@ def _usable_rows(
     times = parse_times(date_cells(table, layout.dates), dayfirst)
     keep = np.ones(len(table.rows), dtype=bool)
     for name, wanted in where.items():
-        keep &= pick_rows(table.column(table.find(name, "where")), wanted)
+        keep &= pick_rows(table.column(table.find(name, "where")), wanted, times.values)
     if not keep.any():
         raise InputError("No row has all the values that where= asks for.")
     counts = table.column(layout.value)
@@ -171,7 +171,7 @@ def _usable_rows(
 
 
 def _warn_of_rows_without(what: str, lacking: np.ndarray, key: Column, counts: Column) -> None:
-    rows = [i for i in np.flatnonzero(lacking) if looks_like_number(counts.text(i))]
+    rows = [i for i in np.flatnonzero(lacking).tolist() if looks_like_number(counts.text(i))]
 
     def describe(i: int) -> str:
         label = f"{quote(key.text(i))}, " if key.text(i) else ""

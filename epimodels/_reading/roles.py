@@ -15,6 +15,7 @@ from epimodels._reading.table import Column, Table
 
 YEAR_NAME = re.compile(r"year|jahr|année|\ba[nñ]o\b|\byr\b", re.IGNORECASE)
 DAY_NAME = re.compile(r"^(day|tag|jour|d[ií]a)$", re.IGNORECASE)
+COUNT_NAME = re.compile(r"(new.?)?(cases?|counts?|deaths|confirmed|incidence)", re.IGNORECASE)
 
 Names = str | Sequence[str]
 
@@ -32,10 +33,14 @@ def date_columns(table: Table, date: Names | None, taken: list[int]) -> list[int
     if named := [table.find(name, "date") for name in as_list(date)]:
         parts = _date_parts(table)
         return parts if parts and {parts[-1]} <= set(named) <= set(parts) else named
-    found = table.of_kind(Kind.DATE)
-    if not found and (parts := _date_parts(table)):
+    spelled = table.of_kind(Kind.DATE)
+    parts = _date_parts(table)
+    # A season, or the date of the export, is no rival to a column that changes more often.
+    least = max(2, table.distinct_rows(parts) // 2)
+    found = [position for position in spelled if table.distinct_rows([position]) >= least]
+    if not found and parts:
         return parts
-    found = found or numbered_times(table, taken)
+    found = found or _numbered_times(table, taken, by_name=bool(spelled)) or spelled
     if len(found) > 1:
         raise InputError(
             f"Columns {table.listed(found)} could each be the dates; name one with date=."
@@ -99,25 +104,35 @@ def _date_parts(table: Table) -> list[int]:
     return year + rest if rest else []
 
 
-def numbered_times(table: Table, taken: list[int]) -> list[int]:
-    """Columns of whole numbers that are named like time or, failing that, that count up."""
+def _numbered_times(table: Table, taken: list[int], *, by_name: bool) -> list[int]:
+    """Columns of numbers that could be times, by the strongest evidence that any of them has."""
     columns = {
         position: numbers
         for position in table.of_kind(Kind.NUMBER)
-        if position not in taken and (numbers := _numbers(table, position)).size
+        if position not in taken
+        and not COUNT_NAME.fullmatch(table.names[position])
+        and (numbers := _numbers(table, position)).size
     }
-    named = [position for position in columns if TIME_NAME.search(table.names[position].lower())]
-    running = [position for position, numbers in columns.items() if _runs(numbers)]
-    if len(running) > 1 and running[0] == 0 and is_row_numbers(table, 0):
-        running = running[1:]
-    exactly_named = [i for i in named if TIME_NAME.fullmatch(table.names[i].lower())]
-    return [i for i in named if i in running] or exactly_named or running
+    names = {position: table.names[position].lower() for position in columns}
+    exact = {position for position, name in names.items() if TIME_NAME.fullmatch(name)}
+    named = {i for i, name in names.items() if TIME_NAME.search(name) or WEEK_NAME.search(name)}
+    dated = {position for position, numbers in columns.items() if _are_dates(numbers)}
+    running = {position for position, numbers in columns.items() if _runs(numbers)}
+    if len(running) > 1 and is_row_numbers(table, 0):
+        running.discard(0)
+    if by_name:
+        return sorted(exact & running)
+    return sorted(dated & running or named & running or exact or named & dated or running)
+
+
+def _are_dates(numbers: np.ndarray) -> bool:
+    return all(spell_number(float(number)) for number in (numbers.min(), numbers.max()))
 
 
 def _runs(numbers: np.ndarray) -> bool:
     """Whether the numbers go up mostly by one day, week or month, each about as often."""
     distinct, repeats = np.unique(np.floor(numbers), return_counts=True)
-    dated = all(spell_number(number) for number in distinct[[0, -1]].tolist())
+    dated = _are_dates(distinct)
     if len(distinct) < 2 or (not dated and (numbers % 1).any()):
         return False
     steps = np.isin(np.diff(distinct), [1, 7, 28, 30, 31, 100] if dated else [1, 7])

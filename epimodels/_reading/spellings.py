@@ -31,6 +31,7 @@ class Form(Enum):
     YEAR_MONTH_DAY = auto()
     YEAR_LAST = auto()
     YEAR_MONTH = auto()
+    SHORT_YEAR_MONTH = auto()  # `Aug-21`, unless that is a day without its year.
     YEAR_WEEK = auto()
     YEAR_PERIOD = auto()  # A month or a week.
 
@@ -62,6 +63,7 @@ PATTERNS = [
         (Form.YEAR_WEEK, rf"(?:w|wk|kw|week) ?{FIRST},?[-/ ]{YEAR}"),
         (Form.YEAR_MONTH, rf"{MONTH},?[-/ ]{YEAR}"),
         (Form.YEAR_MONTH, rf"{YEAR}[-/ ]{MONTH}"),
+        (Form.SHORT_YEAR_MONTH, rf"{MONTH}-(?P<year>\d\d)"),
         (Form.YEAR_MONTH, rf"{YEAR}[m年]{FIRST}月?"),
         (Form.YEAR_PERIOD, rf"(?=1[6-9]|2[01]){YEAR}[-/]{FIRST}"),
         (Form.YEAR_PERIOD, rf"{FIRST}[-/](?=1[6-9]|2[01]){YEAR}"),
@@ -79,8 +81,8 @@ def spell(text: str) -> Spelling | None:
     text = plain(text).lower()
     text = WEEKDAY.sub("", CLOCK.sub("", text) if ":" in text else text)
     for form, pattern in PATTERNS:
-        if match := pattern.fullmatch(text):
-            return _from_parts(form, match.groupdict())
+        if (match := pattern.fullmatch(text)) and (cell := _from_parts(form, match.groupdict())):
+            return cell
     return None
 
 

@@ -86,6 +86,10 @@ class Table:
             return Kind.NUMBER
         return max(cells, key=lambda kind: (cells[kind], kind), default=Kind.MISSING)
 
+    def distinct_rows(self, positions: list[int]) -> int:
+        """How many combinations of cells these columns hold."""
+        return len(pd.DataFrame(self.codes[:, positions]).drop_duplicates()) if positions else 0
+
     def of_kind(self, kind: Kind) -> list[int]:
         return [position for position, found in enumerate(self.kinds) if found is kind]
 
