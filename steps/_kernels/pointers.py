@@ -17,8 +17,10 @@ swarm, or a whole segment, to work on.
 An address holds in one process only. Store the function, and look its address up when needed.
 """
 
+import sys
 from collections.abc import Callable
 from functools import cache
+from pkgutil import resolve_name
 from typing import Any
 
 from numba import types
@@ -59,3 +61,23 @@ def caller(signature: Any) -> Callable[[int, tuple[Any, ...]], Any]:
         return signature.return_type(types.int64, types.Tuple(signature.args)), generate
 
     return call
+
+
+def by_name(value: Any) -> Any:
+    """Stand in for a compiled function while pickling, so that it is imported on arrival.
+
+    Numba would send the function's bytecode, and the receiver would miss the cache on disk.
+    Anything that cannot be imported, such as a notebook's function, is returned as it is.
+    """
+    module, name = getattr(value, "__module__", ""), getattr(value, "__qualname__", "")
+    if module == "__main__" or not name or getattr(sys.modules.get(module), name, None) is not value:
+        return value
+    return _Import(f"{module}:{name}")
+
+
+class _Import:
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return resolve_name, (self.name,)

@@ -1,0 +1,96 @@
+"""The conditional particle filter with ancestor sampling (Lindsten, Jordan and Schön 2014).
+
+Run a particle filter in which the last particle is held to the *reference* path, then draw one of
+the surviving paths. That leaves the path's posterior invariant for any number of particles (Andrieu,
+Doucet and Holenstein 2010), but resampling soon leaves every survivor with the reference's past.
+
+So at each resampling the reference takes a new ancestor too, in proportion to the ancestor's weight
+times the density of the reference's future joined to the ancestor's past. For a Markov path that is
+one transition. For a path with memory it is every term that the past still reaches, which we get by
+walking the whole swarm along the reference for `memory` times.
+
+Resampling waits until the weights are uneven. That stays exact because the rule treats the
+reference like any other particle.
+"""
+
+import math
+
+import numpy as np
+from numba import types
+from numpy.random import Generator
+
+from steps._kernels.dynamics import GIVEN, PROGRAM, RNG, Floats, Given, Program, call_weigh
+from steps._kernels.resampling import effective_size, inherit, multinomial, normalise, pick
+from steps._kernels.swarm import follow, new_lineage, observe, propose, record, trace_back, weigh
+from steps._kernels.vector_math import kernel
+
+SIGNATURE = (PROGRAM, GIVEN, types.float64[:, ::1], types.int64, types.float64, RNG)
+
+
+@kernel
+def conditional_filter(
+    program: Program,
+    given: Given,
+    reference: Floats,
+    n_particles: int,
+    resample_below: float,
+    rng: Generator,
+) -> Floats:
+    """Draw the path that follows `reference` in the Markov chain.
+
+    Particles are resampled when their effective share is at most `resample_below`.
+    """
+    shape, held = (program.n_rows, n_particles), n_particles - 1
+    previous, current, spare = np.zeros(shape), np.zeros(shape), np.zeros(shape)
+    log_weights, weights = np.zeros(n_particles), np.empty(n_particles)
+    ancestors = np.empty(n_particles, np.int64)
+    lineage = new_lineage(len(reference), program.n_values, n_particles)
+
+    for t in range(len(reference)):
+        if t > 0 and effective_size(weights) <= resample_below * n_particles + 1e-9:
+            multinomial(weights, ancestors[:held], rng)
+            _add_log_future(program, t, current, previous, spare, given, reference, log_weights)
+            _normalise_or_fail(log_weights, weights)
+            ancestors[held] = pick(weights, rng)
+            inherit(current, ancestors, previous)
+            log_weights.fill(0.0)
+        else:
+            previous, current = current, previous
+            for i in range(n_particles):
+                ancestors[i] = i
+        propose(program, t, previous, current, given, rng)
+        for row in range(program.n_values):
+            current[row, held] = reference[t, row]
+        weigh(program, t, previous, current, given, log_weights)
+        _normalise_or_fail(log_weights, weights)
+        record(lineage, t, current, ancestors)
+    return trace_back(lineage, pick(weights, rng))
+
+
+@kernel
+def _add_log_future(
+    program: Program,
+    first: int,
+    swarm: Floats,
+    current: Floats,
+    spare: Floats,
+    given: Given,
+    reference: Floats,
+    log_weights: Floats,
+) -> None:
+    """Turn the swarm's weights into those of the reference's ancestor at time `first`."""
+    if program.look_ahead:
+        for i in range(len(log_weights)):
+            log_weights[i] -= swarm[-1, i]  # The true future replaces the guess at it.
+    previous = swarm
+    for t in range(first, min(first + program.memory, len(reference))):
+        follow(program, t, previous, current, given, reference)
+        call_weigh(program.log_transition, (t, previous, current, given, log_weights))
+        observe(program, t, current, given, log_weights)
+        previous, current, spare = current, spare, current
+
+
+@kernel
+def _normalise_or_fail(log_weights: Floats, weights: Floats) -> None:
+    if normalise(log_weights, weights) == -math.inf:
+        raise ValueError("The current path is impossible under the model: start from another.")

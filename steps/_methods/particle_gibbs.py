@@ -1,0 +1,75 @@
+"""Particle Gibbs with ancestor sampling, as a PyMC step method."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from pymc.step_methods.compound import Competence
+from pytensor.tensor import TensorVariable
+
+from steps._distributions.state_space import StateSpaceRV
+from steps._kernels.conditional_filter import SIGNATURE, conditional_filter
+from steps._kernels.dynamics import floats, load
+from steps._methods.base import Point, Statistics, Step, register
+from steps._methods.observed_path import ObservedPath
+
+
+@register
+class ParticleGibbs(Step):
+    """Draws a `StateSpace` path given its parameters and observations.
+
+    It is exact for any number of particles; more of them mix faster. `sample_stats` gets
+    `update_rate`, the share of times at which the path changed in a draw.
+
+    Parameters
+    ----------
+    vars
+        The path. Several paths get a step each.
+    n_particles
+        The size of the swarm, with the current path.
+    n_sweeps
+        Runs of the conditional filter in each draw.
+    resample_below
+        Resample, and give the current path a new ancestor, when the effective share of the
+        particles is at most this. With 1 that happens every time.
+    """
+
+    name = "particle_gibbs"
+    default_blocked = False
+    stats_dtypes_shapes: ClassVar = {"update_rate": (np.float64, [])}
+
+    def __init__(
+        self,
+        vars: Sequence[TensorVariable],
+        *,
+        n_particles: int = 32,
+        n_sweeps: int = 1,
+        resample_below: float = 0.7,
+        **options: Any,
+    ) -> None:
+        super().__init__(vars, **options)
+        if n_particles < 2 or n_sweeps < 1:
+            raise ValueError("ParticleGibbs needs at least 2 particles and 1 sweep.")
+        [path] = self.variables
+        self._path = ObservedPath(self.model, path, "ParticleGibbs", **self.compile_kwargs)
+        self._n_particles, self._n_sweeps = int(n_particles), n_sweeps
+        self._resample_below = float(resample_below)
+        # Compile before PyMC forks, so that the chains do not each do it.
+        load(self._path.dynamics)
+        conditional_filter.compile(SIGNATURE)
+
+    def step(self, point: Point) -> tuple[Point, Statistics]:
+        name = self.vars[0].name
+        program, given = load(self._path.dynamics), self._path.given(point, self._n_particles)
+        path = floats(point[name])
+        for _ in range(self._n_sweeps):
+            path = conditional_filter(
+                program, given, path, self._n_particles, self._resample_below, self.rng
+            )
+        update_rate = (path != point[name]).any(axis=1).mean()
+        return {**point, name: path}, [{"update_rate": update_rate}]
+
+    @staticmethod
+    def competence(var: TensorVariable, has_grad: bool) -> Competence:
+        is_ours = isinstance(var.owner.op, StateSpaceRV)
+        return Competence.IDEAL if is_ours else Competence.INCOMPATIBLE

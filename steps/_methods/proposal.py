@@ -1,0 +1,76 @@
+"""A Metropolis-Hastings proposal that learns the posterior's shape while a chain is tuned."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from steps._kernels.dynamics import Floats
+
+_DEGREES_OF_FREEDOM = 6
+_FIRST_SPREAD = 0.1
+
+
+class TunedProposal:
+    """Alternates a random walk with independent draws from a Student t fitted to the chain.
+
+    Where the fit is good, an independent draw is worth many steps of the walk; where it is not, the
+    walk still moves. The fit is renewed as the chain grows, from its later half, so the way in from
+    a distant start is forgotten. The walk's length is tuned to `target_acceptance`.
+    """
+
+    def __init__(self, size: int, target_acceptance: float = 0.3) -> None:
+        self._target_acceptance = target_acceptance
+        self._centre: Floats | None = None
+        self._root = _FIRST_SPREAD * np.eye(size)
+        self._inverse_root = np.linalg.inv(self._root)
+        self._log_length = math.log(2.38 / math.sqrt(size))
+        self._visited: list[Floats] = []
+        self._next_fit = 20 * (size + 1)
+        self._n_walks = 0
+        self._is_walk = True
+
+    def propose(self, position: Floats, rng: Generator) -> tuple[Floats, float]:
+        """A candidate, and the log of the ratio of the reverse proposal's density to its own."""
+        self._is_walk = self._centre is None or not self._is_walk
+        noise = self._root @ rng.standard_normal(len(position))
+        if self._is_walk:
+            return position + math.exp(self._log_length) * noise, 0.0
+        stretch = math.sqrt(_DEGREES_OF_FREEDOM / rng.chisquare(_DEGREES_OF_FREEDOM))
+        candidate = self._centre + stretch * noise
+        return candidate, self._log_density(position) - self._log_density(candidate)
+
+    def learn(self, position: Floats, acceptance: float) -> None:
+        """Take note of where the last proposal left the chain, and of its chance of acceptance."""
+        if self._is_walk:
+            self._n_walks += 1
+            self._log_length += (acceptance - self._target_acceptance) / self._n_walks**0.5
+        self._visited.append(position)
+        if len(self._visited) >= self._next_fit:
+            self._next_fit = math.ceil(1.25 * self._next_fit)
+            self._fit(np.array(self._visited[len(self._visited) // 2 :]))
+
+    def _fit(self, positions: Floats) -> None:
+        size = positions.shape[1]
+        n_moves = np.any(np.diff(positions, axis=0), axis=1).sum()
+        if n_moves <= size + 1:
+            return
+        covariance = np.atleast_2d(np.cov(positions, rowvar=False))
+        # Correlations from few moves are mostly noise.
+        trust = n_moves / (n_moves + 2 * size)
+        root = np.linalg.cholesky(trust * covariance + (1 - trust) * np.diag(np.diag(covariance)))
+        # The walk keeps the volume that it was tuned to, and takes only the new shape.
+        self._log_length += np.log(np.diag(self._root) / np.diag(root)).mean()
+        self._n_walks = min(self._n_walks, 50)
+        self._centre, self._root = positions.mean(axis=0), root
+        self._inverse_root = np.linalg.inv(root)
+
+    def _log_density(self, position: Floats) -> float:
+        standard = self._inverse_root @ (position - self._centre)
+        power = (_DEGREES_OF_FREEDOM + len(position)) / 2
+        return -power * math.log1p(standard @ standard / _DEGREES_OF_FREEDOM)
+
+
+def acceptance_chance(log_ratio: float) -> float:
+    """The Metropolis-Hastings rule. A candidate whose density is NaN is rejected."""
+    return 0.0 if math.isnan(log_ratio) else math.exp(min(log_ratio, 0.0))
