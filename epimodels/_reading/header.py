@@ -14,6 +14,7 @@ from epimodels._errors import InputError
 from epimodels._reading.grid import Grid
 from epimodels._reading.kinds import Kind, kind_of
 from epimodels._reading.messages import warn
+from epimodels._reading.numbers import to_number
 from epimodels._reading.table import Table
 
 SAMPLE_ROWS = 200
@@ -67,8 +68,8 @@ def _usual_kinds(kinds: np.ndarray) -> np.ndarray:
     with_values = (kinds >= Kind.NUMBER).any(axis=1) & (np.count_nonzero(kinds, axis=1) > 1)
     rows = kinds[with_values] if with_values.any() else kinds
     # The later rows, since a header or a line of metadata can outvote a short table.
-    rows = rows[len(rows) // 3 :] if len(rows) != 2 else rows[1:]
-    order = np.array([Kind.DATE, Kind.NUMBER, Kind.WORD])
+    rows = rows[len(rows) // 2 :]
+    order = np.array([Kind.NUMBER, Kind.DATE, Kind.WORD])
     votes = np.array([(rows == kind).sum(axis=0) for kind in order])
     return np.where(votes.any(axis=0), order[votes.argmax(axis=0)], Kind.MISSING)
 
@@ -100,14 +101,21 @@ def _find_header(grid: Grid, kinds: np.ndarray, usual: np.ndarray) -> int | None
     named = _disagreements(kinds, usual).any(axis=1) & ~_has_date(kinds, usual)
     # A title is one cell; so is the header of a series whose index has no name.
     named &= (filled > 1) | (grid.codes[: len(kinds), 0] == 0)
+    first = int(np.argmax(filled >= np.median(filled[records] if records.any() else filled)))
+    first_is_data = _has_date(kinds[first], usual) or not (kinds[first] == Kind.WORD).any()
     if candidates := np.flatnonzero(named[:start]).tolist():
         best = max(candidates, key=lambda row: _header_score(grid, row, kinds[row], usual))
-        return next(row for row in candidates if grid.cells(row) == grid.cells(best))
-
+        if first_is_data or first <= best or not _numbers_name_columns(grid, first, best):
+            return next(row for row in candidates if grid.cells(row) == grid.cells(best))
     # The names are of the same kinds as the cells below them, or there are none.
-    first = int(np.argmax(filled >= np.median(filled)))
-    is_data = _has_date(kinds[first], usual) or not (kinds[first] == Kind.WORD).any()
-    return None if is_data else first
+    return None if first_is_data else first
+
+
+def _numbers_name_columns(grid: Grid, row: int, rival: int) -> bool:
+    """Whether a row ends in rising numbers, such as serial dates, over columns the rival lacks."""
+    last_two = np.flatnonzero(grid.codes[row])[-2:]
+    numbers = [to_number(grid.texts[code]) for code in grid.codes[row, last_two]]
+    return numbers[0] < numbers[-1] and not grid.codes[rival, last_two[-1]]
 
 
 def _header_score(grid: Grid, row: int, kinds: np.ndarray, usual: np.ndarray) -> tuple[int, ...]:

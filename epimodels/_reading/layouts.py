@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epimodels._errors import InputError
+from epimodels._reading.header import TIME_NAME
 from epimodels._reading.kinds import Kind, kind_of
 from epimodels._reading.messages import quote
 from epimodels._reading.numbers import to_number
@@ -81,12 +82,19 @@ def _dated_columns(table: Table) -> list[int]:
             if kinds[position] is Kind.DATE or spell_number(to_number(name))
         ]
     numbered = [position for position, kind in enumerate(kinds) if kind is Kind.NUMBER]
-    steps = set(np.diff([to_number(table.names[position]) for position in numbered]).tolist())
-    if len(numbered) < 3 or steps not in ({1}, {7}):
-        return []
+    others = [position for position, kind in enumerate(kinds) if kind is not Kind.NUMBER]
     # Under a header of area codes, some other column holds the times.
-    others = {kind for kind, named in zip(table.kinds, kinds, strict=True) if named < Kind.NUMBER}
-    return numbered if others == {Kind.WORD} else []
+    if len(numbered) < 2 or any(_may_hold_times(table, position) for position in others):
+        return []
+    numbers = [to_number(table.names[position]) for position in numbered]
+    counts_up = len(numbers) > 2 and set(np.diff(numbers).tolist()) in ({1}, {7})
+    has_labels = any(table.kinds[position] is Kind.WORD for position in others)
+    return numbered if all(map(spell_number, numbers)) or (counts_up and has_labels) else []
+
+
+def _may_hold_times(table: Table, position: int) -> bool:
+    name = table.names[position].lower()
+    return table.kinds[position] is Kind.DATE or bool(TIME_NAME.search(name))
 
 
 def _area_columns(

@@ -3,7 +3,6 @@
 import contextlib
 import csv
 import io
-import os
 import warnings
 from datetime import date
 
@@ -14,9 +13,6 @@ from hypothesis import strategies as st
 
 from epimodels._errors import DataWarning, InputError
 from epimodels._reading import read_counts, read_table
-
-EXAMPLES = int(os.environ.get("EPIMODELS_EXAMPLES", 150))
-seeded = settings(max_examples=EXAMPLES, deadline=None, derandomize=True, database=None)
 
 # Each with the `dayfirst` that it needs when the column fits both readings.
 DATE_FORMS = {
@@ -88,7 +84,7 @@ def files(draw, frame, layout, date_form):
     return text.getvalue().encode(choose("utf-8", "utf-8-sig", "utf-16"))
 
 
-@seeded
+@settings(max_examples=150)
 @given(
     frames(),
     st.sampled_from(["single", "long", "by area", "by date"]),
@@ -148,7 +144,7 @@ arguments = st.fixed_dictionaries(
 )
 
 
-@settings(seeded, max_examples=3 * EXAMPLES)
+@settings(max_examples=450)
 @given(marked | tables | damaged, arguments)
 def test_any_bytes_give_a_result_or_our_error(write, content, arguments):
     path = write(content)
