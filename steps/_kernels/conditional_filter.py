@@ -1,7 +1,7 @@
 """The conditional particle filter with ancestor sampling (Lindsten, Jordan and Schön 2014).
 
-Run a particle filter in which the last particle is held to the *reference* path, then draw one of
-the surviving paths. That leaves the path's posterior invariant for any number of particles (Andrieu,
+Run a particle filter in which one particle is held to the *reference* path, then draw one of the
+surviving paths. That leaves the path's posterior invariant for any number of particles (Andrieu,
 Doucet and Holenstein 2010), but resampling soon leaves every survivor with the reference's past.
 
 So at each resampling the reference takes a new ancestor too, in proportion to the ancestor's weight
@@ -20,7 +20,7 @@ from numba import types
 from numpy.random import Generator
 
 from steps._kernels.dynamics import GIVEN, PROGRAM, RNG, Floats, Given, Program, call_weigh
-from steps._kernels.resampling import effective_size, inherit, multinomial, normalise, pick
+from steps._kernels.resampling import inherit, is_uneven, normalise, pick, systematic_given
 from steps._kernels.swarm import follow, new_lineage, observe, propose, record, trace_back, weigh
 from steps._kernels.vector_math import kernel
 
@@ -40,20 +40,38 @@ def conditional_filter(
 
     Particles are resampled when their effective share is at most `resample_below`.
     """
-    shape, held = (program.n_rows, n_particles), n_particles - 1
+    return conditional_run(program, given, reference, n_particles, resample_below, rng)[0]
+
+
+@kernel
+def conditional_run(
+    program: Program,
+    given: Given,
+    reference: Floats,
+    n_particles: int,
+    resample_below: float,
+    rng: Generator,
+) -> tuple[Floats, float]:
+    """`conditional_filter`'s path, and the run's estimate of the log-likelihood.
+
+    With the particle filter's `RESAMPLE_BELOW`, and a reference from the posterior, the estimate
+    has just the law of the one that a particle marginal Metropolis-Hastings chain holds. Such a
+    chain can therefore renew it here, after any other step has moved the path or the parameters.
+    """
+    shape, held = (program.n_rows, n_particles), int(rng.random() * n_particles)
     previous, current, spare = np.zeros(shape), np.zeros(shape), np.zeros(shape)
-    log_weights, weights = np.zeros(n_particles), np.empty(n_particles)
+    log_weights, weights = np.full(n_particles, -math.log(n_particles)), np.empty(n_particles)
+    ancestor_weights, log_likelihood = np.empty(n_particles), 0.0
     ancestors = np.empty(n_particles, np.int64)
     lineage = new_lineage(len(reference), program.n_values, n_particles)
 
     for t in range(len(reference)):
-        if t > 0 and effective_size(weights) <= resample_below * n_particles + 1e-9:
-            multinomial(weights, ancestors[:held], rng)
+        if t > 0 and is_uneven(weights, resample_below):
             _add_log_future(program, t, current, previous, spare, given, reference, log_weights)
-            _normalise_or_fail(log_weights, weights)
-            ancestors[held] = pick(weights, rng)
+            _normalise_or_fail(log_weights, ancestor_weights)
+            held = systematic_given(weights, pick(ancestor_weights, rng), ancestors, rng)
             inherit(current, ancestors, previous)
-            log_weights.fill(0.0)
+            log_weights.fill(-math.log(n_particles))
         else:
             previous, current = current, previous
             for i in range(n_particles):
@@ -62,9 +80,9 @@ def conditional_filter(
         for row in range(program.n_values):
             current[row, held] = reference[t, row]
         weigh(program, t, previous, current, given, log_weights)
-        _normalise_or_fail(log_weights, weights)
+        log_likelihood += _normalise_or_fail(log_weights, weights)
         record(lineage, t, current, ancestors)
-    return trace_back(lineage, pick(weights, rng))
+    return trace_back(lineage, pick(weights, rng)), log_likelihood
 
 
 @kernel
@@ -91,6 +109,8 @@ def _add_log_future(
 
 
 @kernel
-def _normalise_or_fail(log_weights: Floats, weights: Floats) -> None:
-    if normalise(log_weights, weights) == -math.inf:
+def _normalise_or_fail(log_weights: Floats, weights: Floats) -> float:
+    log_total = normalise(log_weights, weights)
+    if log_total == -math.inf:
         raise ValueError("The current path is impossible under the model: start from another.")
+    return log_total

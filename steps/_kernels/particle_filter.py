@@ -11,11 +11,11 @@ import numpy as np
 from numpy.random import Generator
 
 from steps._kernels.dynamics import Floats, Given, Program
-from steps._kernels.resampling import effective_size, inherit, normalise, systematic
+from steps._kernels.resampling import inherit, is_uneven, normalise, systematic
 from steps._kernels.swarm import Lineage, copy_swarm, propose, record, weigh
 from steps._kernels.vector_math import kernel
 
-_RESAMPLE_BELOW = 0.5
+RESAMPLE_BELOW = 0.5
 
 
 @kernel
@@ -52,7 +52,7 @@ def particle_filter(
 
     log_likelihood = 0.0
     for step in range(len(increments)):
-        if effective_size(weights) < _RESAMPLE_BELOW * n_particles:
+        if is_uneven(weights, RESAMPLE_BELOW):
             systematic(weights, ancestors, rng)
             inherit(current, ancestors, previous)
             log_weights.fill(-math.log(n_particles))

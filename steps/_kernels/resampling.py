@@ -1,7 +1,7 @@
 """Particle weights, and the schemes that turn them into ancestors.
 
 Every scheme lays sorted points on (0, 1) and reads off which particle's share each falls in, in one
-pass. They differ in how evenly they lay them. The conditional filter needs independent draws.
+pass. They differ in how evenly they lay them.
 """
 
 import math
@@ -48,9 +48,33 @@ def effective_size(weights: Floats) -> float:
 
 
 @kernel
+def is_uneven(weights: Floats, resample_below: float) -> bool:
+    """Whether the effective share of the particles is at most `resample_below`."""
+    return effective_size(weights) <= resample_below * len(weights) + 1e-9
+
+
+@kernel
 def systematic(weights: Floats, ancestors: Integers, rng: Generator) -> None:
     """Fill `ancestors` from evenly spaced points with one random offset."""
-    offset, spacing = rng.random(), 1 / len(ancestors)
+    _read_off(weights, ancestors, rng.random())
+
+
+@kernel
+def systematic_given(weights: Floats, parent: int, ancestors: Integers, rng: Generator) -> int:
+    """`systematic`, given that a marked child descends from `parent`. Return that child.
+
+    The child's point is uniform within the parent's share, and it fixes all the other points.
+    """
+    point = (weights[:parent].sum() + rng.random() * weights[parent]) * len(ancestors)
+    child = min(int(point), len(ancestors) - 1)
+    _read_off(weights, ancestors, point - child)
+    ancestors[child] = parent  # Rounding may have hidden a very small share.
+    return child
+
+
+@kernel
+def _read_off(weights: Floats, ancestors: Integers, offset: float) -> None:
+    spacing = 1 / len(ancestors)
     particle, reached, last = 0, weights[0], _last_alive(weights)
     for i in range(len(ancestors)):
         while reached <= (i + offset) * spacing and particle < last:

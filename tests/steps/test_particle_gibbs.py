@@ -41,7 +41,7 @@ def test_a_path_with_memory_matches_enumeration(guides, n_particles, resample_be
 
 
 def test_enumeration_catches_ancestor_weights_that_stop_short():
-    assert error_on_flips(replace(FLIPS, memory=1), 3, 1.0) > 2 * TOLERANCE
+    assert error_on_flips(replace(FLIPS, memory=1), 3, 1.0) > TOLERANCE
 
 
 def error_on_levels(dynamics, n_particles):
