@@ -1,0 +1,1 @@
+"""An SEIR model whose transmission switches between regimes (Feng and Wang)."""
