@@ -1,0 +1,52 @@
+"""Bayesian epidemic models on PyMC, with compiled samplers for their latent paths.
+
+    cases = em.read_counts("cases.csv")
+    model = em.renewal(cases, generation_time=em.Delay.gamma(mean=5.0, sd=1.9))
+    result = em.sample(model)
+    em.plot(result)
+
+The names in `__all__` are the whole public interface. Each is imported when it is first used, so
+that the command line answers at once.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    # Models
+    "renewal": "models.renewal.factory",
+    # Data
+    "Delay": "_delay",
+    "read_counts": "_reading",
+    "simulate": "_simulation",
+    # Inference
+    "sample": "_sampling",
+    "convergence": "_convergence",
+    # Results
+    "changepoints": "_views",
+    "plot": "_views",
+    "summary": "_views",
+    "assumptions": "_views",
+    "Scenario": "_scenario",
+    "load": "_storage",
+    "save": "_storage",
+    # Errors and warnings
+    "ConvergenceWarning": "_errors",
+    "DataWarning": "_errors",
+    "InputError": "_errors",
+}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'epimodels' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"epimodels.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from epimodels._reading.messages import listing, quote, warn
+from epimodels._assumptions import warn
+from epimodels._wording import listing, quote
 
 # Fewer rises than this without a fall are common early in an outbreak.
 FEWEST_RISES = 14

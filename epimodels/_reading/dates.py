@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from epiweeks import Week
 
+from epimodels._assumptions import warn
 from epimodels._errors import InputError
 from epimodels._reading.day_order import settle_order
-from epimodels._reading.messages import quote, warn
 from epimodels._reading.numbers import to_number
 from epimodels._reading.spellings import (
     MONTHS,
@@ -26,6 +26,7 @@ from epimodels._reading.spellings import (
 )
 from epimodels._reading.table import Column
 from epimodels._reading.timeline import Times
+from epimodels._wording import quote
 
 WEEK_NAME = re.compile(
     r"week(?!ly|day)|wk|woche|\bkw\b|semana|semaine|settimana|vecka", re.IGNORECASE

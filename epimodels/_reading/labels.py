@@ -6,11 +6,12 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from epimodels._assumptions import warn
 from epimodels._errors import InputError
 from epimodels._reading.grid import clean
-from epimodels._reading.messages import listing, quote, quoted, warn
 from epimodels._reading.numbers import to_number
 from epimodels._reading.table import Column, Table, fold, suggestion
+from epimodels._wording import listing, quote, quoted
 
 
 def pick_rows(column: Column, wanted: object, times: np.ndarray) -> np.ndarray:

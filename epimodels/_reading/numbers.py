@@ -14,8 +14,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from epimodels._assumptions import warn
 from epimodels._errors import InputError
-from epimodels._reading.messages import listing, quote, warn
+from epimodels._wording import listing, quote
 
 if TYPE_CHECKING:
     from epimodels._reading.table import Column

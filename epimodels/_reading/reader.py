@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from epimodels._assumptions import warn
 from epimodels._errors import InputError
 from epimodels._reading.cumulative import difference, warn_if_cumulative
 from epimodels._reading.dates import parse_times
@@ -18,13 +19,13 @@ from epimodels._reading.header import find_table
 from epimodels._reading.kinds import Kind
 from epimodels._reading.labels import merge_spellings, pick_rows, warn_of_guessed_letters
 from epimodels._reading.layouts import Layout, find_layout
-from epimodels._reading.messages import listing, quote, warn
 from epimodels._reading.numbers import looks_like_number, parse_numbers
 from epimodels._reading.roles import Names, as_list, date_cells, date_columns
 from epimodels._reading.table import Column, Table
 from epimodels._reading.timeline import Times, regular_index
 from epimodels._reading.totals import Placed, tabulate
 from epimodels._reading.workbook import ZIP_SIGNATURE, read_workbook
+from epimodels._wording import listing, quote
 
 
 def read_counts(

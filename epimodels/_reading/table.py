@@ -12,7 +12,7 @@ import pandas as pd
 
 from epimodels._errors import InputError
 from epimodels._reading.kinds import Kind, kind_of
-from epimodels._reading.messages import quote, quoted
+from epimodels._wording import quote, quoted
 
 SAMPLE_CELLS = 200
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from epimodels._assumptions import warn
 from epimodels._errors import InputError
-from epimodels._reading.messages import quote, warn
 from epimodels._reading.table import Column
+from epimodels._wording import quote
 
 MAX_STEPS = 100_000
 
@@ -42,7 +43,7 @@ def show_day(day: float) -> str:
     return str(np.datetime64(int(day), "D"))
 
 
-def _steps(days: np.ndarray) -> tuple[np.ndarray, str | pd.DateOffset]:
+def regular_steps(days: np.ndarray) -> tuple[np.ndarray, str | pd.DateOffset]:
     """The position of each sorted, distinct day at the longest step that fits, and that step."""
     dates = _as_dates(days)
     months = dates.astype("M8[M]")
@@ -61,7 +62,7 @@ def _steps(days: np.ndarray) -> tuple[np.ndarray, str | pd.DateOffset]:
 
 def is_unbroken(days: np.ndarray) -> bool:
     """Whether no day, week or month is absent between the first and the last."""
-    positions, _ = _steps(np.unique(days[~np.isnan(days)]))
+    positions, _ = regular_steps(np.unique(days[~np.isnan(days)]))
     return bool(positions[-1] == len(positions) - 1)
 
 
@@ -69,7 +70,7 @@ def regular_index(times: Times) -> tuple[pd.Index, np.ndarray]:
     """An index from the first time to the last, and each row's position in it."""
     distinct, inverse = np.unique(times.values, return_inverse=True)
     positions, step = (
-        _steps(distinct) if times.dated else ((distinct - distinct[0]).astype(int), "")
+        regular_steps(distinct) if times.dated else ((distinct - distinct[0]).astype(int), "")
     )
     length = int(positions[-1]) + 1
     _check_span(times, distinct, positions)

@@ -1,11 +1,9 @@
-"""Wording shared by the reader's errors and warnings."""
+"""Wording shared by errors and warnings."""
 
-import inspect
-import warnings
 from collections.abc import Iterable
 from itertools import islice
 
-from epimodels._errors import DataWarning
+import pandas as pd
 
 LONGEST_QUOTE = 60
 
@@ -26,9 +24,6 @@ def quoted(texts: list[str], most: int = 12) -> str:
     return listing(map(quote, texts), len(texts), most)
 
 
-def warn(message: str) -> None:
-    """Warn at the line that called the reader."""
-    level, frame = 1, inspect.currentframe()
-    while frame and frame.f_globals.get("__package__") == __package__:
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, DataWarning, stacklevel=level)
+def times(labels: pd.Index) -> str:
+    """Dates, or positions in a series without them."""
+    return listing(labels.astype(str), len(labels))

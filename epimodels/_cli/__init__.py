@@ -1,0 +1,51 @@
+"""The command line. Nothing heavy is imported until a command runs, so that help is instant."""
+
+import sys
+import warnings
+from importlib import import_module
+from importlib.util import find_spec
+from pkgutil import iter_modules
+from typing import Any
+
+import typer
+
+from epimodels import models
+from epimodels._cli.demo import demo
+from epimodels._cli.fit import fit_command
+from epimodels._cli.flags import in_flags
+from epimodels._cli.read import read
+from epimodels._errors import ConvergenceWarning, DataWarning, InputError
+
+
+def build_app() -> typer.Typer:
+    style: dict[str, Any] = {"no_args_is_help": True, "pretty_exceptions_enable": False}
+    app = typer.Typer(help="Bayesian epidemic models.", add_completion=False, **style)
+    fit = typer.Typer(help="Fit a model to a file of counts.", **style)
+    app.command()(demo)
+    app.command()(read)
+    app.add_typer(fit, name="fit")
+    for folder in iter_modules(models.__path__):
+        if find_spec(home := f"epimodels.models.{folder.name}.command"):
+            for command in import_module(home).COMMANDS:
+                fit.command(no_args_is_help=True)(fit_command(command))
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Bad input ends in one sentence and exit status 1."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
+        show_in_full = warnings.showwarning
+
+        def show(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
+            if issubclass(category, DataWarning | ConvergenceWarning):
+                typer.echo(f"Warning: {in_flags(str(message))}", err=True)
+            else:
+                show_in_full(message, category, *place, **more)
+
+        warnings.showwarning = show
+        try:
+            build_app()(arguments, prog_name="epimodels")
+        except (InputError, OSError) as error:
+            typer.echo(f"Error: {in_flags(str(error))}", err=True)
+            sys.exit(1)

@@ -1,0 +1,76 @@
+"""What a model's command is given, and what it gives back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import epimodels as em
+from epimodels._cli.flags import pairs
+
+
+def _reading(text: str, *names: str, **more: Any) -> Any:
+    return Option(*names, help=text, rich_help_panel="Reading the file", show_default=False, **more)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file, and how to read it."""
+
+    file: Annotated[Path, Argument(help="A CSV, TSV or xlsx file.", show_default=False)]
+    date: Annotated[
+        list[str] | None, _reading("The column of dates. Repeat it for year and week columns.")
+    ] = None
+    value: Annotated[str | None, _reading("The column of counts.")] = None
+    area: Annotated[list[str] | None, _reading("The column that names each row's area.")] = None
+    where: Annotated[
+        list[str] | None, _reading("Only these rows. May be repeated.", metavar="COLUMN=VALUE")
+    ] = None
+    cumulative: Annotated[bool | None, _reading("Whether the counts are running totals.")] = None
+    dayfirst: Annotated[bool | None, _reading("Whether 03/04/2021 is 3 April.")] = None
+
+    def counts(self, **changes: Any) -> Any:
+        """`em.read_counts` of the file: a Series, or with `--area` a frame."""
+        where: dict[str, list[str]] = {}
+        for column, wanted in pairs(self.where, "--where"):
+            where.setdefault(column, []).append(wanted)
+        arguments = {
+            "date": _one_or_all(self.date),
+            "value": self.value,
+            "area": _one_or_all(self.area),
+            "where": where,
+            "cumulative": self.cumulative,
+            "dayfirst": self.dayfirst,
+        }
+        return em.read_counts(self.file, **{**arguments, **changes})
+
+
+def _one_or_all(names: list[str] | None) -> str | list[str] | None:
+    return names[0] if names and len(names) == 1 else names or None
+
+
+@dataclass(frozen=True)
+class Job:
+    """A fit to run: `run(factory(data, **arguments), **sampling_options)`.
+
+    Attributes
+    ----------
+    run
+        `em.sample` by default.
+    fits_areas_together
+        Whether `data` with several areas is one fit. Otherwise each column is fitted alone.
+    by_area
+        Arguments that differ between areas, as `{argument: {area: value}}`.
+    tables
+        Further tables to write, as `{file name: function of the result}`.
+    """
+
+    factory: Callable[..., Any]
+    data: Any
+    arguments: dict[str, Any] = field(default_factory=dict)
+    run: Callable[..., Any] | None = None
+    fits_areas_together: bool = False
+    by_area: dict[str, Any] = field(default_factory=dict)
+    tables: dict[str, Callable[[Any], Any]] = field(default_factory=dict)

@@ -1,0 +1,111 @@
+"""What a model's folder declares, so that everything else is written once for the whole zoo."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import epimodels
+from epimodels._errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+    from matplotlib.figure import Figure
+    from numpy.random import Generator
+
+    from epimodels._fit import Fit
+    from epimodels._parts import Part
+    from epimodels._scenario import Scenario
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """How `em.sample` draws from one factory's part of a model.
+
+    Attributes
+    ----------
+    steps
+        Step methods for the part's free variables. PyMC chooses for any that are left.
+    start
+        Draws one chain's dispersed starting values, by the variables' short names and on their
+        own scales. Names that are not free variables are ignored.
+    draws, tune
+        For each of four chains, enough to converge.
+    """
+
+    steps: Sequence[Any]
+    start: Callable[["Generator"], Mapping[str, Any]]
+    draws: int
+    tune: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Family:
+    """The models that one factory makes. Variables go by their short names.
+
+    Attributes
+    ----------
+    name
+        The factory's public name.
+    observed
+        The observed variable.
+    headline
+        The path that must converge at every time, if the model has a continuous one.
+    latent
+        The free variables that are paths. Every other free variable is a parameter.
+    discrete
+        The paths whose states' probabilities must be precise.
+    plan
+        `(part)` gives the `Plan`.
+    summary
+        `(fit, probability)` gives a table by time, with central intervals of that probability.
+    plot
+        `(fit, **options)` draws the main figure.
+    verdict
+        `(fit)` gives the headline result in one sentence.
+    changepoints
+        `(fit, probability)` gives a row for each change: `time`, `lower`, `upper`, `probability`.
+    doubts
+        `(fit)` gives reasons to distrust the draws that only this family knows, as sentences.
+    log_likelihood
+        `(fit, rng)` gives each observation's log-density with the path integrated out, over
+        `chain`, `draw` and the observed variable's dimensions.
+    forecast
+        `(fit, horizon, scenario, rng)` gives the observed variable and the headline path over
+        `chain`, `draw` and a future `time`.
+    scenarios
+        The fields of `Scenario` that `forecast` honours.
+    evidence
+        `(part, rng, **options)` replaces the general estimate of the evidence.
+    """
+
+    name: str
+    observed: str = "cases"
+    headline: str | None = "Rt"
+    latent: tuple[str, ...]
+    discrete: tuple[str, ...] = ()
+    plan: Callable[["Part"], Plan]
+    summary: Callable[["Fit", float], "pd.DataFrame"]
+    plot: Callable[..., "Figure"]
+    verdict: Callable[["Fit"], str]
+    changepoints: Callable[["Fit", float], "pd.DataFrame"] | None = None
+    doubts: Callable[["Fit"], Sequence[str]] | None = None
+    log_likelihood: Callable[["Fit", "Generator"], "xr.DataArray"] | None = None
+    forecast: Callable[["Fit", int, "Scenario", "Generator"], "xr.Dataset"] | None = None
+    scenarios: tuple[str, ...] = ()
+    evidence: Callable[..., Any] | None = None
+
+    @property
+    def factory(self) -> Callable[..., Any]:
+        return getattr(epimodels, self.name)
+
+
+def family_named(name: str) -> Family:
+    """The family of a public factory. A name from a file can import nothing else."""
+    home = epimodels._HOMES.get(name, "").split(".")
+    if home[0] == "models":
+        for family in import_module(f"epimodels.models.{home[1]}.family").FAMILIES:
+            if family.name == name:
+                return family
+    raise InputError(f"There is no model called {name!r}; it may need a newer epimodels.")

@@ -1,0 +1,100 @@
+"""A result, seen as the draws of one factory's part of its model."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import xarray as xr
+
+from epimodels._arviz import Result, groups_of
+from epimodels._errors import InputError
+from epimodels._family import family_named
+from epimodels._parts import Declaration, Part, parts_of, rebuild
+from epimodels._record import record_of
+
+
+class Fit:
+    """Variables and dimensions go by their short names, whatever the part is called."""
+
+    def __init__(self, result: Result, declaration: Declaration, model: pm.Model | None) -> None:
+        self.result, self.declaration, self._model = result, declaration, model
+        self.family = family_named(declaration.factory)
+        self.groups = groups_of(result)
+
+    @cached_property
+    def part(self) -> Part:
+        """The part in its model, which is built again from the record if it was not given."""
+        if self._model is None:
+            return rebuild(self.declaration)
+        return Part(self._model.root, self.declaration)
+
+    @property
+    def setup(self) -> Any:
+        """The checked data, as the factory declared them."""
+        return self.part.setup
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of chains and of draws in each."""
+        sizes = self.groups["posterior"].sizes
+        return sizes["chain"], sizes["draw"]
+
+    def __contains__(self, name: str) -> bool:
+        """Whether the posterior has the variable."""
+        return self.declaration.full_name(name) in self.groups["posterior"]
+
+    def draws(self, name: str) -> xr.DataArray:
+        """A variable over `chain`, `draw` and its own dimensions, even if it was fixed."""
+        posterior, full_name = self.groups["posterior"], self.declaration.full_name(name)
+        if name in self:
+            return self._shorten(posterior[full_name]).rename(name)
+        if full_name in self.groups.get("constant_data", ()):
+            value = self._shorten(self.groups["constant_data"][full_name]).squeeze()
+        elif name in self.declaration.fixed:
+            value = xr.DataArray(self.declaration.fixed[name])
+        else:
+            raise InputError(f"The result has no draws of `{full_name}`; was it left out?")
+        return value.expand_dims(chain=posterior.chain, draw=posterior.draw).rename(name)
+
+    def flat(self, name: str) -> np.ndarray:
+        """A variable's draws with the chains end to end, of shape (sample, ...)."""
+        values = self.draws(name).to_numpy()
+        return values.reshape(-1, *values.shape[2:])
+
+    def bands(self, name: str, probability: float) -> pd.DataFrame:
+        """The median as `name`, and a central interval as `name_lower` and `name_upper`."""
+        return bands(self.draws(name), probability)
+
+    def _shorten(self, values: xr.DataArray) -> xr.DataArray:
+        prefix = self.declaration.full_name("")
+        long = [dim for dim in values.dims if prefix and dim.startswith(prefix)]
+        return values.rename({dim: dim.removeprefix(prefix) for dim in long})
+
+
+def bands(draws: xr.DataArray, probability: float) -> pd.DataFrame:
+    """Quantiles over `chain` and `draw`, with a row for each entry and columns after its name."""
+    tail, name = (1 - probability) / 2, draws.name
+    quantiles = draws.quantile([0.5, tail, 1 - tail], ["chain", "draw"], skipna=False)
+    quantiles["quantile"] = [name, f"{name}_lower", f"{name}_upper"]
+    return quantiles.to_dataset("quantile").to_dataframe()
+
+
+def open_fit(result: Result, model: pm.Model | None = None, name: str | None = None) -> Fit:
+    """The fit of the only part, or of the part called `name`."""
+    declarations = record_of(result, model).declarations
+    if name is None and model is not None and model.prefix and len(parts_of(model)) > 1:
+        name = model.prefix
+    return Fit(result, choose(declarations, name), model)
+
+
+def choose(declarations: list[Declaration], name: str | None) -> Declaration:
+    """The only declaration, or the one called `name`."""
+    if not declarations:
+        raise InputError("This needs a model from one of the factories, such as em.renewal.")
+    matches = [entry for entry in declarations if name in (None, entry.prefix)]
+    if len(matches) != 1:
+        names = ", ".join(repr(entry.prefix) for entry in declarations)
+        raise InputError(f"Say which part of the model is meant with name=, one of: {names}.")
+    return matches[0]

@@ -1,0 +1,86 @@
+"""The look that all our figures share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.dates as mdates
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, RED, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
+COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, "#56B4E9")
+DATA, FAINT = "#333333", "#BBBBBB"
+
+
+def panels(
+    heights: Sequence[float], index: pd.Index, width: float = 9
+) -> tuple[Figure, list[Axes]]:
+    """A column of axes over one time axis, with their heights in inches."""
+    figure, grid = plt.subplots(
+        len(heights),
+        sharex=True,
+        squeeze=False,
+        figsize=(width, sum(heights) + 0.6),
+        height_ratios=heights,
+        layout="constrained",
+    )
+    for axes in grid[:, 0]:
+        tidy(axes)
+    time_axis(grid[-1, 0], index)
+    return figure, list(grid[:, 0])
+
+
+def tidy(axes: Axes) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(axis="y", color="#EEEEEE")
+    axes.set_axisbelow(True)
+    axes.margins(x=0.01)
+
+
+def time_axis(axes: Axes, index: pd.Index) -> None:
+    if isinstance(index, pd.DatetimeIndex):
+        locator = mdates.AutoDateLocator(minticks=4, maxticks=10)
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator))
+    else:
+        axes.set_xlabel("Time")
+
+
+def count_axis(axes: Axes, label: str) -> None:
+    """A vertical axis from zero, with thousands marked. Call it after drawing."""
+    axes.set_ylim(bottom=0)
+    axes.set_ylabel(literal(label))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+
+
+def ribbon(
+    axes: Axes, index: Any, draws: np.ndarray, colour: str = BLUE, label: str | None = None
+) -> None:
+    """The median of draws of shape (sample, time), with 50% and 95% bands."""
+    lowest, low, median, high, highest = np.quantile(draws, [0.025, 0.25, 0.5, 0.75, 0.975], axis=0)
+    axes.fill_between(index, lowest, highest, color=colour, alpha=0.18, linewidth=0)
+    axes.fill_between(index, low, high, color=colour, alpha=0.3, linewidth=0)
+    axes.plot(index, median, color=colour, linewidth=1.4, label=label and literal(label))
+
+
+def dots(axes: Axes, index: Any, values: Any, label: str | None = None) -> None:
+    """Observations."""
+    size = 2.5 if len(index) > 150 else 4.5
+    axes.plot(index, values, ".", color=DATA, markersize=size, label=label and literal(label))
+
+
+def legend(axes: Axes) -> None:
+    """A row of labels above the axes, where it hides no data."""
+    axes.legend(
+        loc="lower left", bbox_to_anchor=(0, 1), ncols=6, frameon=False, borderaxespad=0, fontsize=9
+    )
+
+
+def literal(text: object) -> str:
+    """A user's text, which Matplotlib must not read as mathematics."""
+    return str(text).replace("$", r"\$")

@@ -1,0 +1,84 @@
+"""`pm.sample`, with each model's own plan of steps and dispersed starting points."""
+
+import os
+from contextlib import nullcontext
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+
+from epimodels._arviz import Result
+from epimodels._convergence import warn_unless_converged
+from epimodels._family import Plan
+from epimodels._parts import Part, parts_of
+from epimodels._record import attach_record
+
+
+def sample(model: pm.Model | None = None, *, random_seed: Any = None, **arguments: Any) -> Result:
+    """Draw from a model's posterior, and warn if the chains have not converged.
+
+    Parameters
+    ----------
+    model
+        A factory's model, or one that encloses several. By default, that of the `with` block.
+    random_seed
+        The same seed gives the same draws on any number of cores.
+    **arguments
+        For `pm.sample`. By default there are four chains, with as many draws as the model needs.
+
+    Returns
+    -------
+    ArviZ's container, which also records the model, so that it can be plotted after loading.
+    """
+    model = pm.modelcontext(model)
+    parts, model = parts_of(model), model.root
+    rng = np.random.default_rng(random_seed)
+    chains = arguments["chains"] = arguments.get("chains") or 4
+    arguments.setdefault("cores", min(chains, available_cores()))
+    judges_convergence = arguments.pop("compute_convergence_checks", True)
+    with model:
+        plans = [part.family.plan(part) for part in parts]
+    if plans:
+        arguments.setdefault("step", [step for plan in plans for step in plan.steps])
+        arguments.setdefault("draws", max(plan.draws for plan in plans))
+        arguments.setdefault("tune", max(plan.tune for plan in plans))
+        starts = [_start(parts, plans, rng) for _ in range(chains)]
+        given = arguments.get("initvals") or {}
+        arguments["initvals"] = [
+            {**start, **{getattr(key, "name", key): value for key, value in own.items()}}
+            for start, own in zip(
+                starts, [given] * chains if isinstance(given, dict) else given, strict=True
+            )
+        ]
+    # What PyMC has left to compile runs once a draw at most, and compiling would cost far more.
+    is_planned = _covers(arguments.get("step"), model)
+    with pytensor.config.change_flags(mode="FAST_COMPILE") if is_planned else nullcontext():
+        result = pm.sample(
+            model=model, random_seed=rng, compute_convergence_checks=False, **arguments
+        )
+    if arguments.get("return_inferencedata", True):
+        attach_record(result, model)
+        if judges_convergence:
+            warn_unless_converged(result, model)
+    return result
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _start(parts: list[Part], plans: list[Plan], rng: np.random.Generator) -> dict[str, Any]:
+    return {
+        variable.name: value
+        for part, plan in zip(parts, plans, strict=True)
+        for name, value in plan.start(rng).items()
+        for variable in part.free(name)
+    }
+
+
+def _covers(steps: Any, model: pm.Model) -> bool:
+    steps = steps if isinstance(steps, list | tuple) else [steps] if steps else []
+    return {value for step in steps for value in step.vars} >= set(model.value_vars)

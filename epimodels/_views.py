@@ -1,0 +1,77 @@
+"""Tables and figures of a result, each drawn up by the model's own family."""
+
+from typing import Any
+
+import pandas as pd
+import pymc as pm
+from matplotlib.figure import Figure
+
+from epimodels._arviz import Result
+from epimodels._errors import InputError
+from epimodels._fit import open_fit
+from epimodels._record import record_of
+
+
+def summary(
+    result: Result,
+    *,
+    probability: float = 0.95,
+    model: pm.Model | None = None,
+    name: str | None = None,
+) -> pd.DataFrame:
+    """A table by time of the data and the model's paths.
+
+    A path's column holds its posterior median, and `_lower` and `_upper` its central interval.
+
+    Parameters
+    ----------
+    probability
+        The probability of the intervals.
+    model
+        The model, for a result of plain `pm.sample`.
+    name
+        Which part to describe, if the model has several.
+    """
+    fit = open_fit(result, model, name)
+    return fit.family.summary(fit, _checked(probability))
+
+
+def changepoints(
+    result: Result,
+    *,
+    probability: float = 0.95,
+    model: pm.Model | None = None,
+    name: str | None = None,
+) -> pd.DataFrame:
+    """One row for each abrupt change. The arguments are those of `summary`.
+
+    `time` is its likeliest date, `lower` and `upper` bound the date, and the column `probability`
+    is the chance that the change happened at all.
+    """
+    fit = open_fit(result, model, name)
+    if fit.family.changepoints is None:
+        raise InputError(f"em.{fit.family.name} has no change points.")
+    return fit.family.changepoints(fit, _checked(probability))
+
+
+def plot(
+    result: Result, *, model: pm.Model | None = None, name: str | None = None, **options: Any
+) -> Figure:
+    """The model's main figure. Each model's page lists its `options`."""
+    fit = open_fit(result, model, name)
+    return fit.family.plot(fit, **options)
+
+
+def assumptions(result: Result, *, model: pm.Model | None = None) -> list[str]:
+    """What was assumed about the data, and any approximation that was asked for, as sentences."""
+    return [
+        f"{declaration.prefix}: {sentence}" if declaration.prefix else sentence
+        for declaration in record_of(result, model).declarations
+        for sentence in declaration.assumptions
+    ]
+
+
+def _checked(probability: float) -> float:
+    if not 0 < probability < 1:
+        raise InputError(f"probability= must lie between 0 and 1, not {probability}.")
+    return probability
