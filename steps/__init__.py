@@ -4,18 +4,30 @@ Importing this package is enough for `pm.sample()` to choose its step methods. T
 the whole public interface.
 """
 
+from steps._distributions.coupled_hidden_markov import CoupledHiddenMarkov
+from steps._distributions.segmentation import Piecewise, Segmentation
+from steps._distributions.segmented import Scorer, Segmented
 from steps._distributions.state_space import Emission, StateSpace, states
 from steps._kernels.dynamics import Dynamics, Given
 from steps._methods.adaptive_metropolis import AdaptiveMetropolis
+from steps._methods.iffbs import IFFBS
 from steps._methods.particle_gibbs import ParticleGibbs
+from steps._methods.reversible_jump import ReversibleJump
 from steps._methods.terms import UnsupportedTermError
 
 __all__ = [
+    "IFFBS",
     "AdaptiveMetropolis",
+    "CoupledHiddenMarkov",
     "Dynamics",
     "Emission",
     "Given",
     "ParticleGibbs",
+    "Piecewise",
+    "ReversibleJump",
+    "Scorer",
+    "Segmentation",
+    "Segmented",
     "StateSpace",
     "UnsupportedTermError",
     "states",

@@ -1,0 +1,97 @@
+"""Any scalar priors, as tables that a compiled kernel can read."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.shape_utils import change_dist_size
+from pytensor.graph.traversal import graph_inputs
+from pytensor.tensor import TensorVariable
+from pytensor.tensor.sharedvar import TensorSharedVariable
+from scipy.special import expit, log_expit
+
+from steps._kernels.dynamics import Floats
+from steps._kernels.segment_prior import GRID, look_up_total
+from steps._methods.base import Point
+
+Scale = Literal["linear", "log", "log_odds"]
+
+
+class TabulatedPriors:
+    """The log densities of some distributions, each on the scale that the kernel moves it on.
+
+    Attributes
+    ----------
+    tables
+        A row for each distribution, over `GRID`.
+    guides
+        A centre and a spread of each: the mean and standard deviation, if it is normal.
+    """
+
+    def __init__(
+        self,
+        model: pm.Model,
+        priors: Sequence[tuple[TensorVariable, Scale]],
+        **compile_kwargs: Any,
+    ) -> None:
+        self._scales = [scale for _, scale in priors]
+        self.tables, self.guides = np.zeros((0, GRID.size)), np.zeros((0, 2))
+        self._tabulated_at: list[Any] | None = None
+        places = [pt.dvector() for _ in priors]
+        densities = model.replace_rvs_by_values(
+            [
+                pm.logp(change_dist_size(prior, place.shape), place, warn_rvs=False)
+                for (prior, _), place in zip(priors, places, strict=True)
+            ]
+        )
+        roots = set(graph_inputs(densities))
+        self._parents = [value for value in model.value_vars if value in roots]
+        self._data = [root for root in roots if isinstance(root, TensorSharedVariable)]
+        if priors:
+            options = {"trust_input": True, "on_unused_input": "ignore", **compile_kwargs}
+            inputs = [*places, *self._parents]
+            self._function = model.compile_fn(densities, inputs=inputs, point_fn=False, **options)
+
+    def update(self, point: Point) -> None:
+        """Tabulate anew if any of the priors' own parameters has changed."""
+        now = [np.array(point[parent.name], parent.dtype) for parent in self._parents]
+        now += [data.get_value() for data in self._data]
+        before, self._tabulated_at = self._tabulated_at, now
+        if self._scales and (before is None or not all(map(np.array_equal, before, now))):
+            with np.errstate(all="ignore"):
+                tables = np.array(self._evaluate([GRID] * len(self._scales)))
+            self.tables = np.where(np.isfinite(tables), tables, -np.inf)
+            self.guides = np.array([_centre_and_spread(table) for table in self.tables])
+
+    def error(self, places: Sequence[Floats]) -> float:
+        """The true log density of each distribution's `places`, less what the tables say."""
+        if not self._scales:
+            return 0.0
+        return sum(
+            density.sum() - look_up_total(self.tables, row, places[row])
+            for row, density in enumerate(self._evaluate(places))
+        )
+
+    def _evaluate(self, places: Sequence[Floats]) -> list[Floats]:
+        values, jacobians = zip(*map(_to_natural, places, self._scales), strict=True)
+        parents = (self._tabulated_at or [])[: len(self._parents)]
+        return list(map(np.add, self._function(*values, *parents), jacobians))
+
+
+def _to_natural(place: Floats, scale: Scale) -> tuple[Floats, Any]:
+    """The values on their own scale, and the log of the Jacobian."""
+    if scale == "log":
+        return np.exp(place), place
+    if scale == "log_odds":
+        return expit(place), 2.0 * log_expit(place) - place
+    return place, 0.0
+
+
+def _centre_and_spread(table: Floats) -> tuple[float, float]:
+    """From the quartiles, which even a prior without moments has."""
+    mass = np.exp(table - table.max()) * np.gradient(GRID)
+    below = (np.cumsum(mass) - mass / 2) / mass.sum()
+    lower, median, upper = np.interp([0.25, 0.5, 0.75], below, GRID)
+    return median, (upper - lower) / 1.349
