@@ -1,0 +1,1 @@
+"""Simulation-based calibration of each factory's sampler. A model's module lists its `CASES`."""
