@@ -1,0 +1,131 @@
+"""A result's draws, as the arguments of a state-space model's kernels."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor
+import xarray as xr
+from pytensor.graph.replace import graph_replace
+from pytensor.graph.traversal import ancestors
+from pytensor.tensor import TensorVariable
+
+from epimodels._errors import InputError
+from epimodels._fit import Fit
+from steps._distributions.state_space import EmissionRV, StateSpaceRV, lay_out_streams, parts_of
+from steps._kernels.dynamics import Given, gather
+from steps._methods.terms import dependents, refuse_other_terms
+
+
+class PathDraws:
+    """One `StateSpace` path with its observations, at each draw. Chains are laid end to end.
+
+    Attributes
+    ----------
+    dynamics
+        The path's dynamics.
+    emissions
+        Its observed variables, by stream.
+    """
+
+    def __init__(self, model: pm.Model, path: TensorVariable, posterior: xr.Dataset) -> None:
+        self.model, self.path, self.posterior = model, path, posterior
+        self.dynamics, parameters, inputs = parts_of(path)
+        self.emissions = {
+            term.owner.op.stream: term
+            for term in dependents(model, [path])
+            if term in set(model.observed_RVs) and isinstance(term.owner.op, EmissionRV)
+        }
+        if not self.emissions:
+            raise InputError(f"Nothing is observed of `{path.name}` through steps.Emission.")
+        refuse_other_terms(model, path, self.emissions.values(), "The particle filter")
+        outputs = [parameters, inputs]
+        for emission in self.emissions.values():
+            *_, own_parameters, times = emission.owner.inputs
+            outputs += [own_parameters, times, model.rvs_to_values[emission]]
+        self._arguments = _ByDraw(model, outputs, posterior)
+
+    @classmethod
+    def of(cls, fit: "Fit | PathDraws") -> "PathDraws":
+        """The path behind a fit's observed variable."""
+        if isinstance(fit, PathDraws):
+            return fit
+        emission = fit.part[fit.family.observed]
+        path = emission.owner.op.dist_params(emission.owner)[0]
+        return cls(fit.part.model, path, fit.groups["posterior"])
+
+    @classmethod
+    def in_model(cls, model: pm.Model, posterior: xr.Dataset, name: str | None) -> "PathDraws":
+        """The only path of a user's own model, or the one called `name`."""
+        paths = [path for path in model.free_RVs if isinstance(path.owner.op, StateSpaceRV)]
+        if not paths:
+            raise InputError("This needs a model from a factory, or one with a steps.StateSpace.")
+        if len(matches := [path for path in paths if name in (None, path.name)]) != 1:
+            names = ", ".join(repr(path.name) for path in paths)
+            raise InputError(f"Say which path is meant with name=, one of: {names}.")
+        return cls(model, matches[0], posterior)
+
+    def __len__(self) -> int:
+        return self.posterior.sizes["chain"] * self.posterior.sizes["draw"]
+
+    def given(self, sample: int, n_particles: int = 1) -> Given:
+        """The kernels' arguments at one draw."""
+        parameters, inputs, *rest = self._arguments(sample)
+        streams = {stream: rest[3 * i : 3 * i + 3] for i, stream in enumerate(self.emissions)}
+        tables = lay_out_streams(len(inputs), streams)
+        return gather(self.dynamics, parameters, inputs, *tables, n_particles=n_particles)
+
+    def times(self, stream: int) -> np.ndarray:
+        """The positions in the path that a stream observes."""
+        return self._arguments(0)[3 + 3 * list(self.emissions).index(stream)]
+
+    def paths(self) -> np.ndarray:
+        """The drawn paths, of shape (sample, time, value)."""
+        return _flat(self.posterior, self.path)
+
+    def parameters(self) -> np.ndarray:
+        """Every sampled number that the kernels depend on, of shape (sample, number)."""
+        columns = [values.reshape(len(self), -1) for values in self._arguments.draws]
+        return np.hstack([np.empty((len(self), 0)), *columns])
+
+    def labels(self, variable: TensorVariable, length: int) -> pd.Index:
+        """The name and labels of a variable's first dimension."""
+        [dim, *_] = self.model.named_vars_to_dims.get(variable.name) or [None]
+        labels = self.model.coords.get(dim) or range(length)
+        return pd.Index(labels, name=dim or f"{variable.name}_dim_0")
+
+    def by_draw(self, values: np.ndarray, index: pd.Index) -> xr.DataArray:
+        """Label an array of shape (sample, entry) with `chain`, `draw` and `index`."""
+        chain, draw = self.posterior.indexes["chain"], self.posterior.indexes["draw"]
+        return xr.DataArray(values.reshape(len(chain), len(draw), -1), [chain, draw, index])
+
+
+class _ByDraw:
+    """Expressions in a model's free variables, evaluated at any of their draws."""
+
+    def __init__(
+        self, model: pm.Model, outputs: Sequence[TensorVariable], posterior: xr.Dataset
+    ) -> None:
+        reached = set(ancestors(outputs, blockers=model.basic_RVs))
+        variables = [variable for variable in model.free_RVs if variable in reached]
+        slots = {variable: variable.type() for variable in variables}
+        self.draws = [_flat(posterior, variable).astype(variable.dtype) for variable in variables]
+        # Plain Python runs these few operations thousands of times before C would have compiled.
+        self._function = pytensor.function(
+            list(slots.values()),
+            graph_replace(list(outputs), slots, strict=False),
+            mode="FAST_COMPILE",
+            on_unused_input="ignore",
+        )
+
+    def __call__(self, sample: int) -> list[Any]:
+        return self._function(*(values[sample, ...] for values in self.draws))
+
+
+def _flat(posterior: xr.Dataset, variable: TensorVariable) -> np.ndarray:
+    if variable.name not in posterior:
+        raise InputError(f"The result has no draws of `{variable.name}`; was it left out?")
+    values = posterior[variable.name].transpose("chain", "draw", ...).to_numpy()
+    return values.reshape(-1, *values.shape[2:])

@@ -1,0 +1,148 @@
+"""Each observation's log-density given the earlier ones and the parameters, at every draw.
+
+A filter's noise looks to LOO and WAIC like doubt about the parameters, and is charged as a penalty.
+Filters large enough to be quiet, one for each of thousands of draws, would cost many fits. But the
+densities are smooth in a model's few parameters. So large filters run at a hundred or so of the
+draws, and a regression carries their values to the rest, averaging the noise as it does.
+"""
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.random import Generator
+
+from epimodels._errors import InputError
+from epimodels._fit import Fit
+from epimodels._sampling import available_cores
+from epimodels._state_space.draws import PathDraws
+from epimodels._state_space.surface import interpolate, spread_out, standardise
+from steps._kernels.dynamics import Program, load
+from steps._kernels.prediction import log_predictions
+
+_NOISE_WANTED = 0.1  # The variance of one filter's values, summed over the observations.
+_PILOT_PARTICLES, _PILOT_RUNS = 1000, 4
+_FEWEST_FILTERS, _FILTERS_PER_PARAMETER, _MOST_FILTERS = 24, 12, 240
+
+
+@dataclass(frozen=True)
+class _Filter:
+    draws: PathDraws
+    program: Program
+    times: np.ndarray
+    cores: int
+
+    def run(self, samples: Sequence[int], n_particles: int, rng: Generator) -> np.ndarray:
+        """One run at each of the draws, of shape (run, observation)."""
+        rows = []
+        with ThreadPoolExecutor(self.cores) as threads:
+            for first in range(0, len(samples), 4 * self.cores):
+                batch = [
+                    self.draws.given(s, n_particles) for s in samples[first:][: 4 * self.cores]
+                ]
+                rows += threads.map(
+                    lambda given, own: log_predictions(self.program, given, n_particles, own),
+                    batch,
+                    rng.spawn(len(batch)),
+                )
+        # With a look-ahead, an unobserved time has an entry too, which belongs to the next report.
+        order = np.argsort(self.times)
+        with np.errstate(invalid="ignore"):
+            so_far = np.cumsum(rows, axis=1)[:, self.times[order]]
+            so_far[:, -1] = np.sum(rows, axis=1)
+            return np.diff(so_far, prepend=0)[:, np.argsort(order)]
+
+    def noise(self, sample: int, n_particles: int, rng: Generator) -> float:
+        """The variance between runs at one draw, summed over the observations."""
+        runs = self.run([sample] * _PILOT_RUNS, n_particles, rng)
+        return float(runs.var(axis=0, ddof=1).sum()) if np.isfinite(runs).all() else math.inf
+
+
+def filtered_log_likelihood(
+    fit: Fit | PathDraws,
+    rng: Generator,
+    *,
+    n_particles: int | None = None,
+    n_filters: int | None = None,
+    cores: int | None = None,
+    particles_per_draw: int = 100,
+) -> xr.DataArray:
+    """The `log_likelihood` hook of any family whose observed variable is an `Emission`.
+
+    Parameters
+    ----------
+    n_particles, n_filters, cores
+        As in `em.compute_log_likelihood`.
+    particles_per_draw
+        The default budget: all filters together have about so many particles for each draw.
+    """
+    draws = PathDraws.of(fit)
+    points = standardise(draws.parameters())
+    _, distinct, copies = np.unique(points, axis=0, return_index=True, return_inverse=True)
+    if n_filters is None:
+        n_filters = min(_FEWEST_FILTERS + _FILTERS_PER_PARAMETER * points.shape[1], _MOST_FILTERS)
+    n_filters = min(n_filters, len(distinct))
+
+    times, index = _observed(draws)
+    central = int(np.argmin((points**2).sum(axis=1)))
+    filters = [
+        _Filter(draws, program, times, cores or available_cores()) for program in _programs(draws)
+    ]
+    noises = [candidate.noise(central, _PILOT_PARTICLES, rng) for candidate in filters]
+    chosen_filter = filters[int(np.argmin(noises))]
+    if n_particles is None:
+        affordable = particles_per_draw * len(draws) / n_filters
+        wanted = _PILOT_PARTICLES * min(noises) / _NOISE_WANTED
+        n_particles = int(max(min(wanted, affordable), _PILOT_PARTICLES))
+    noise = chosen_filter.noise(central, n_particles, rng)
+
+    attrs = {"n_filters": n_filters, "n_particles": n_particles, "filter_variance": noise}
+    if n_filters == len(distinct):
+        values = _finite(chosen_filter.run(list(distinct), n_particles, rng))[copies.ravel()]
+        attrs |= {"method": "a particle filter at every draw", "error_variance": noise}
+    else:
+        chosen = spread_out(points, n_filters, rng)
+        runs = chosen_filter.run(list(chosen), n_particles, rng)
+        is_alive = np.isfinite(runs).all(axis=1)  # A rare filter loses every particle.
+        runs = runs[is_alive] if is_alive.mean() > 0.9 else _finite(runs)
+        values, errors = interpolate(points, chosen[is_alive], runs)
+        # Only the random half is typical of the draws. Its errors include the runs' own noise.
+        error = np.square(errors[: (n_filters + 1) // 2]).mean(axis=0).sum()
+        attrs |= {
+            "method": "particle filters at some draws, and regression between them",
+            "error_variance": max(float(error) - noise, 0.0),
+        }
+    return draws.by_draw(values, index).assign_attrs(attrs)
+
+
+def _programs(draws: PathDraws) -> list[Program]:
+    """The filters worth trying.
+
+    A look-ahead steers the swarm to where later data will want it, and predicting today means
+    undoing that, which adds noise. Often the plain filter is the quieter.
+    """
+    guided = load(draws.dynamics)
+    plain = guided._replace(propose=0, log_correction=0, look_ahead=0)
+    return [plain, guided] if guided.look_ahead else [guided]
+
+
+def _observed(draws: PathDraws) -> tuple[np.ndarray, pd.Index]:
+    """The observed positions and their labels. Streams at one time make one observation."""
+    if len(draws.emissions) == 1:
+        [(stream, emission)] = draws.emissions.items()
+        return draws.times(stream), draws.labels(emission, len(draws.times(stream)))
+    times = np.unique(np.concatenate([draws.times(stream) for stream in draws.emissions]))
+    return times, draws.labels(draws.path, len(draws.given(0).inputs))[times]
+
+
+def _finite(runs: np.ndarray) -> np.ndarray:
+    if not np.isfinite(runs).all():
+        raise InputError(
+            "The particle filter met an observation that none of its particles could explain. "
+            "Raise n_particles=, or fit a model that allows more noise."
+        )
+    return runs
