@@ -1,0 +1,214 @@
+"""`em.renewal`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
+
+import steps
+from epimodels._errors import InputError
+from epimodels._parts import declare, dimension, factory, open_model
+from epimodels._priors import NOT_NEGATIVE, POSITIVE, PROBABILITY, Priors
+from epimodels.models.renewal import dynamics
+from epimodels.models.renewal import layout as at
+from epimodels.models.renewal.data import Setup, Stream, check, weekdays
+from epimodels.models.renewal.rough_path import starting_path
+from epimodels.models.renewal.state_space import build_dynamics, build_inputs, due_row
+from steps._distributions.kernel_op import KernelOp
+from steps._kernels.dynamics import floats
+
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+
+
+@factory
+def renewal(
+    cases: Any,
+    generation_time: Any,
+    delay: Any = None,
+    *,
+    observation: str = "negative_binomial",
+    weekday: bool | str = "auto",
+    imported: Any = None,
+    truncation: Any = None,
+    streams: Mapping[str, tuple[Any, Any]] | None = None,
+    start: Any = None,
+    threshold: float = 0.0,
+    totals: bool | str = "auto",
+    date_marks: str = "end",
+    negatives: str = "missing",
+    spikes: str = "missing",
+    priors: Mapping[str, Any] | None = None,
+    name: str = "",
+) -> pm.Model:
+    """The renewal model, in which R_t drifts and now and then jumps.
+
+    The posterior has `Rt`, `infections`, `change` (the paper's M_t) and `expected_cases` by day.
+
+    Parameters
+    ----------
+    cases
+        New cases by day, week or month, with NaN where there is no count.
+    generation_time
+        From one infection to those that it causes (w): a `Delay`, or a pmf from day 0.
+    delay
+        From infection to the date under which a case is counted (φ). None by default.
+    observation
+        `"negative_binomial"`, `"poisson"`, or the paper's `"empirical_normal"`.
+    weekday
+        Whether reports have weekday effects. By default they do, given three weeks of dates.
+    imported
+        Cases infected elsewhere, who infect others here. `cases` is then local only.
+    truncation
+        The delay until a case appears in the data, if the last counts are still incomplete.
+    streams
+        Further reports of the same epidemic, as in `{"deaths": (deaths, delay)}`.
+    start
+        Leave out the counts before this date, or before the first count above this number.
+    threshold
+        Drop the days whose chance is under this from each delay. The paper uses 0.1.
+    totals
+        `"auto"`: weekly and monthly counts, and a backlog after zeros, are totals over their days.
+        `True`: so is a count after missing days. `False`: each count is one step of the process.
+    date_marks
+        Whether the date of a weekly total is the `"end"` of its week or the `"start"`.
+    negatives
+        Whether a negative count is `"missing"`, or `"spread"` back over the earlier ones.
+    spikes
+        Whether a lone count of over ten times those around it is `"missing"`, or one to `"keep"`.
+    priors
+        For any parameter: a number that fixes it, `pm.X.dist(...)`, or a variable of the enclosing
+        model.
+    name
+        A prefix for the variables, inside a larger model.
+    """
+    setup = check(
+        cases,
+        generation_time,
+        delay,
+        observation=observation,
+        weekday=weekday,
+        imported=imported,
+        truncation=truncation,
+        streams=streams,
+        start=start,
+        threshold=threshold,
+        totals=totals,
+        date_marks=date_marks,
+        negatives=negatives,
+        spikes=spikes,
+    )
+    chosen = Priors(priors, parameter_names(setup))
+    with open_model(name) as model:
+        time = dimension("time", setup.days)
+        path = _add_path(setup, chosen, time)
+        observed = [_add_stream(setup, stream, path, chosen, time) for stream in setup.streams]
+        declare(observed[0], setup)
+    return model
+
+
+def parameter_names(setup: Setup) -> list[str]:
+    names = [*at.PARAMETERS, *setup.generation.parameter_names("generation_time")]
+    for stream in setup.streams:
+        own = ["dispersion"] * (setup.observation == "negative_binomial")
+        own += ["weekday_effect", "weekday_share"] * stream.has_weekdays
+        own += ["ratio"] * (stream is not setup.cases)
+        names += [
+            *map(stream.parameter, own),
+            *stream.delay.parameter_names(stream.parameter("delay")),
+        ]
+    return names
+
+
+def _add_path(setup: Setup, priors: Priors, time: str) -> TensorVariable:
+    first_week = setup.cases.spans.daily_means().dropna().iloc[:7].mean()
+    defaults = {
+        "step_size": (0.05, POSITIVE),
+        "change_probability": (pm.Beta.dist(1, 19), PROBABILITY),
+        "max_jump": (pm.Gamma.dist(2, 1), NOT_NEGATIVE),
+        "background": (0.02, POSITIVE),
+        "min_initial_Rt": (0.0, NOT_NEGATIVE),
+        "max_initial_Rt": (5.0, POSITIVE),
+        "seed_level": (first_week + 0.5, POSITIVE),
+        "seed_spread": (1.0, POSITIVE),
+    }
+    parameters = [
+        priors.add(name, defaults[name][0], between=defaults[name][1]) for name in at.PARAMETERS
+    ]
+    lowest, highest = (
+        getattr(parameters[i], "data", np.nan) for i in (at.MIN_INITIAL_RT, at.MAX_INITIAL_RT)
+    )
+    if lowest > highest:
+        raise InputError(f"min_initial_Rt ({lowest}) is above max_initial_Rt ({highest}).")
+    generation = setup.generation.add_to_model("generation_time", priors)[1:]
+    delays = [each.delay.add_to_model(each.parameter("delay"), priors) for each in setup.streams]
+    path = steps.StateSpace(
+        "path",
+        build_dynamics(setup),
+        [*parameters, generation, *delays],
+        inputs=build_inputs(setup),
+        start=starting_path(setup),
+        dims=(time, dimension("path_value", ["drive", "infections", "lot"])),
+    )
+    rt = pm.Deterministic("Rt", steps.states(path)[:, at.RT], dims=time)
+    pm.Deterministic("infections", path[:, at.INFECTIONS].astype("int64"), dims=time)
+    changed = _Changes()(rt, path[:, at.LOT], *parameters[: at.MAX_JUMP + 1])
+    pm.Deterministic("change", changed.astype("int8"), dims=time)
+    return path
+
+
+@dataclass(frozen=True)
+class _Changes(KernelOp):
+    def output_shape(self, *inputs: Any) -> tuple[None]:
+        return (None,)
+
+    def evaluate(self, rt: Any, lots: Any, *parameters: Any) -> np.ndarray:
+        return dynamics.changes(floats(rt), floats(lots), floats(parameters))
+
+
+def _add_stream(
+    setup: Setup, stream: Stream, path: TensorVariable, priors: Priors, time: str
+) -> TensorVariable:
+    number, spans = [each.name for each in setup.streams].index(stream.name), stream.spans
+    dispersion: Any = 1.0
+    if setup.observation == "negative_binomial":
+        default = pm.LogNormal.dist(np.log(20), 1.5)
+        dispersion = priors.add(stream.parameter("dispersion"), default, between=POSITIVE)
+
+    # Reports for each infection, on each weekday.
+    rates = _weekday_effect(stream, priors) if stream.has_weekdays else pt.ones(7, dtype="float64")
+    if stream is not setup.cases:
+        crude = (spans.daily_means().mean() + 0.1) / (setup.cases.spans.daily_means().mean() + 0.1)
+        default = pm.LogNormal.dist(np.log(crude), 1.5)
+        rates = rates * priors.add(stream.parameter("ratio"), default, between=POSITIVE)
+    due = steps.states(path)[:, due_row(path.owner.op.dynamics, number)]
+    pm.Deterministic(f"expected_{stream.name}", due * rates[weekdays(setup.days)], dims=time)
+
+    mixture = stream.span_means(np.eye(7)[weekdays(setup.days)] * stream.completeness[:, None])
+    dtype = "float64" if setup.observation == "empirical_normal" else "int64"
+    own_time = stream.parameter("observed_time")
+    return steps.Emission(
+        stream.name,
+        path,
+        [dispersion, (mixture * rates).sum(axis=1)],
+        times=spans.ends,
+        stream=number,
+        dtype=dtype,
+        observed=spans.totals.astype(dtype),
+        dims=time if spans.is_every_day else dimension(own_time, spans.labels),
+    )
+
+
+def _weekday_effect(stream: Stream, priors: Priors) -> TensorVariable:
+    """Seven factors whose mean is 1, unless the user gives the factors themselves."""
+    is_dated = isinstance(stream.spans.days, pd.DatetimeIndex)
+    weekday = dimension("weekday", WEEKDAYS if is_dated else range(7))
+    effect, share = stream.parameter("weekday_effect"), stream.parameter("weekday_share")
+    if effect in priors:
+        return priors.add(effect, None, dims=weekday, between=POSITIVE)
+    shares = priors.add(share, pm.Dirichlet.dist(np.full(7, 5.0)), dims=weekday, between=POSITIVE)
+    return pm.Deterministic(effect, 7 * shares, dims=weekday)

@@ -1,0 +1,19 @@
+"""What the renewal model declares to the rest of the package."""
+
+from epimodels._family import Family
+from epimodels.models.renewal import tables
+from epimodels.models.renewal.plan import plan
+from epimodels.models.renewal.plot import plot
+
+FAMILIES = [
+    Family(
+        name="renewal",
+        latent=("path",),
+        discrete=("change",),
+        plan=plan,
+        summary=tables.summary,
+        changepoints=tables.changepoints,
+        verdict=tables.verdict,
+        plot=plot,
+    )
+]

@@ -1,0 +1,221 @@
+"""A guess at how well each particle will explain the coming reports.
+
+A report says nothing of today's R_t until the delay has passed, so a plain filter keeps the wrong
+particles for days. Here each particle is projected forward with its R_t held, and the log-ratios of
+the coming reports to that projection are scored under a linear Gaussian model: they are the sum of
+the reports' own noise, the effects of each coming day's step of the walk and Poisson noise, and
+perhaps one abrupt change. Those effects are worked out at a rough path that comes from the data
+alone, so one small Cholesky factor serves the whole swarm.
+
+The same algebra says where tomorrow's R_t should go, which is left as notes for the proposal.
+None of it needs to be right for the sampler to be exact.
+"""
+
+import math
+
+import numpy as np
+
+from epimodels.models.renewal import layout as at
+from epimodels.models.renewal.reports import log_scale_variance
+from steps._kernels.dynamics import Floats, Given, Integers
+from steps._kernels.vector_math import exp, inlined, kernel, log
+
+_JUMP_VARIANCE = 1.0  # Of log R_t.
+_DEGREES_OF_FREEDOM = 20.0  # Heavy tails forgive what the linear model cannot describe.
+_WIDENING = 1.15  # A proposal that is too narrow costs more than one that is too wide.
+
+
+def n_work_rows(horizon: int) -> int:
+    return 3 * horizon + 6
+
+
+@kernel
+def look_ahead(t: int, current: Floats, given: Given, out: Floats) -> None:
+    horizon = min(given.settings[at.HORIZON], len(given.inputs) - 1 - t)
+    reported = np.flatnonzero(~np.isnan(given.observations[t + 1 : t + 1 + horizon, 0]))
+    root, effects = _linear_model(t, horizon, reported, given)
+    work = given.work
+    residuals, scores = work[horizon : horizon + len(reported)], work[2 * horizon : 3 * horizon]
+    _log_ratios(t, reported, current, given, work[:horizon], residuals, work[3 * horizon :])
+    _whiten(root, residuals)
+    scores.fill(0.0)
+    for day in range(horizon):
+        for report in range(len(reported)):
+            if effects[report, day] != 0.0:
+                _add(scores[day], effects[report, day], residuals[report])
+    _score(t, effects, residuals, scores, current, given, work[3 * horizon :], out)
+
+
+@inlined
+def _add(target: Floats, factor: float, source: Floats) -> None:
+    for i in range(len(target)):
+        target[i] += factor * source[i]
+
+
+@inlined
+def _set(target: Floats, source: Floats, plus: float) -> None:
+    for i in range(len(target)):
+        target[i] = source[i] + plus
+
+
+@kernel
+def _log_ratios(
+    t: int,
+    reported: Integers,
+    current: Floats,
+    given: Given,
+    infections: Floats,
+    out: Floats,
+    work: Floats,
+) -> None:
+    """The log of each coming report over each particle's projection of it."""
+    generation, delay = at.generation_pmf(given), at.delay_pmf(given, 0)
+    first, total, rt = at.first_row(given.settings, 0), work[0], current[at.RT]
+    _set(total, current[first + at.SPAN_TOTAL], 0.0)
+    report = 0
+    for day in range(reported[-1] + 1 if len(reported) else 0):
+        today, outside = infections[day], given.parameters[at.BACKGROUND]
+        today.fill(0.0)
+        if day < len(generation):
+            _set(today, current[at.PENDING + day], 0.0)
+        for lag in range(min(day, len(generation))):
+            _add(today, generation[lag], infections[day - 1 - lag])
+            outside += generation[lag] * given.inputs[t + day - lag, at.IMPORTS]
+        for i in range(len(today)):
+            today[i] = min(rt[i] * (today[i] + outside), 1e15)
+
+        if not given.inputs[t + 1 + day, at.CONTINUES_SPAN]:
+            total.fill(0.0)
+        if day + 1 < len(delay):
+            _add(total, 1.0, current[first + at.DUE + day + 1])
+        for lag in range(min(day + 1, len(delay))):
+            _add(total, delay[lag], infections[day - lag])
+        if day == reported[report]:
+            count = max(given.observations[t + 1 + day, 0], 0.0) + 0.5
+            scale, ratio = given.observation_parameters[0, at.SCALE + t + 1 + day], out[report]
+            for i in range(len(ratio)):
+                ratio[i] = log(count / (scale * total[i] + 0.5))
+            report += 1
+
+
+@kernel
+def _linear_model(t: int, horizon: int, reported: Integers, given: Given) -> tuple[Floats, Floats]:
+    """The Cholesky factor of the log-ratios' covariance if no change comes; and, whitened by it,
+    the effect on each of a lasting rise in log R_t from each day."""
+    generation, delay = at.generation_pmf(given), at.delay_pmf(given, 0)
+    # The relative effects of one day's surplus of infections, on later infections and on reports.
+    echo, pulse = np.zeros(horizon), np.zeros(horizon)
+    echo[0] = 1.0
+    for day in range(horizon):
+        for lag in range(min(day, len(generation))):
+            echo[day] += generation[lag] * echo[day - 1 - lag]
+        for lag in range(min(day + 1, len(delay))):
+            pulse[day] += delay[lag] * echo[day - lag]
+
+    n_reports = len(reported)
+    pulses, effects = np.zeros((n_reports, horizon)), np.zeros((n_reports, horizon))
+    for report, last in enumerate(reported):
+        length = 1
+        while given.inputs[t + 2 + last - length, at.CONTINUES_SPAN]:
+            length += 1
+        lasting = 0.0
+        for day in range(last, -1, -1):
+            for covered in range(max(day, last + 1 - length), last + 1):
+                pulses[report, day] += pulse[covered - day] / length
+            lasting += pulses[report, day]
+            effects[report, day] = lasting
+
+    root = np.zeros((n_reports, n_reports))
+    for day in range(horizon):
+        walk = (given.parameters[at.STEP_SIZE] / given.inputs[t + 1 + day, at.GUESSED_RT]) ** 2
+        poisson = 1.0 / given.inputs[t + 1 + day, at.GUESSED_INFECTIONS]
+        first = np.searchsorted(reported, day)
+        for row in range(first, n_reports):
+            by_walk, by_poisson = walk * effects[row, day], poisson * pulses[row, day]
+            for column in range(first, row + 1):
+                root[row, column] += (
+                    by_walk * effects[column, day] + by_poisson * pulses[column, day]
+                )
+    for row in range(n_reports):
+        root[row, row] += log_scale_variance(t + 1 + reported[row], given)
+        for column in range(row + 1):
+            rest = root[row, column]
+            for k in range(column):
+                rest -= root[row, k] * root[column, k]
+            is_diagonal = column == row
+            root[row, column] = (
+                math.sqrt(max(rest, 1e-12)) if is_diagonal else rest / root[column, column]
+            )
+    _whiten(root, effects)
+    return root, effects
+
+
+@kernel
+def _whiten(root: Floats, rows: Floats) -> None:
+    """Solve by a lower triangular matrix, in place."""
+    for row in range(len(root)):
+        target, inverse = rows[row], 1.0 / root[row, row]
+        for column in range(row):
+            _add(target, -root[row, column], rows[column])
+        for i in range(len(target)):
+            target[i] *= inverse
+
+
+@kernel
+def _score(
+    t: int,
+    effects: Floats,
+    residuals: Floats,
+    scores: Floats,
+    current: Floats,
+    given: Given,
+    work: Floats,
+    out: Floats,
+) -> None:
+    """Sum over the day of a change, or none; and note what that says of tomorrow's R_t."""
+    squares, total, pull, weight = work[0], work[1], work[2], work[3]
+    rt, step_size = current[at.RT], given.parameters[at.STEP_SIZE]
+    squares.fill(0.0)
+    for row in residuals:
+        for i in range(len(row)):
+            squares[i] += row[i] * row[i]
+    power = -0.5 * (_DEGREES_OF_FREEDOM + len(residuals))
+    for i in range(len(out)):
+        squares[i] += _DEGREES_OF_FREEDOM
+        out[i] += power * log(squares[i] / _DEGREES_OF_FREEDOM)
+    total.fill(1.0)
+    pull.fill(0.0)
+
+    guess = given.inputs[t + 1, at.GUESSED_RT]
+    nearness = min(1.0, 2.5 * guess / (guess + given.parameters[at.MAX_JUMP]))
+    information = 0.0
+    for day in range(len(scores) - 1, -1, -1):
+        information, overlap = 0.0, 0.0
+        for report in range(len(effects)):
+            information += effects[report, day] ** 2
+            overlap += effects[report, day] * effects[report, 0]
+        if day > 0 and information * _JUMP_VARIANCE < 0.5:
+            continue  # The reports in view cannot see a change on this day.
+        variance, score = 1.0 / (information + 1.0 / _JUMP_VARIANCE), scores[day]
+        odds = (
+            given.parameters[at.CHANGE_PROBABILITY]
+            * nearness
+            * math.sqrt(variance / _JUMP_VARIANCE)
+        )
+        for i in range(len(out)):
+            left = max(1.0 - variance * score[i] ** 2 / squares[i], 1e-6)
+            weight[i] = odds * exp(min(power * log(left), 600.0))
+            total[i] += weight[i]
+            pull[i] += weight[i] * overlap * variance * score[i]
+
+    walk = (step_size / guess) ** 2
+    walk_sd = step_size * min(1.0, _WIDENING * math.sqrt(max(1.0 - walk * information, 1e-8)))
+    variance = 1.0 / (information + 1.0 / _JUMP_VARIANCE)
+    jump_sd = _WIDENING * math.sqrt(variance)
+    for i in range(len(out)):
+        out[i] += log(total[i])
+        current[at.WALK_SHIFT, i] = guess * walk * (scores[0, i] - pull[i] / total[i])
+        current[at.WALK_SD, i] = walk_sd
+        current[at.JUMP_CHANCE, i] = min(weight[i] / total[i], 0.9)
+        current[at.JUMP_MEAN, i] = (rt[i] + 0.01) * exp(min(variance * scores[0, i], 3.0))
+        current[at.JUMP_SD, i] = jump_sd * max(current[at.JUMP_MEAN, i], 0.3)

@@ -1,0 +1,54 @@
+"""A rough path from the data alone, where chains start and around which the look-ahead works."""
+
+import numpy as np
+from numpy.random import Generator
+from scipy.ndimage import gaussian_filter1d
+
+from epimodels.models.renewal import layout as at
+from epimodels.models.renewal.data import Setup
+from epimodels.models.renewal.dynamics import CUSHION
+
+_SMOOTHING_DAYS = 3.0
+
+
+def rough_epidemic(setup: Setup, rng: Generator | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """Infections and their pressure: the reports, smoothed and moved back by the mean delay.
+
+    With `rng` they are also bent at random, by several times the posterior's spread.
+    """
+    cases, days = setup.cases, np.arange(len(setup.days))
+    reports = cases.spans.daily_means().to_numpy() / cases.completeness.clip(0.05)
+    known = ~np.isnan(reports)
+    filled = np.interp(days, days[known], reports[known])
+    weekly = np.convolve(np.pad(filled, 1, mode="edge"), np.ones(3) / 3, mode="valid")
+    logs = np.log(weekly + 0.5)
+
+    # Continuing each end by its own trend keeps the smoothing from flattening it.
+    pmf, lag = setup.generation.pmf, round(cases.delay.mean)
+    margin = len(pmf) + lag
+    smooth = gaussian_filter1d(_extended(logs, margin), _SMOOTHING_DAYS, mode="nearest")
+    if rng is not None:
+        smooth += 1.5 * gaussian_filter1d(rng.standard_normal(len(smooth)), 8.0)
+    infections = np.exp(smooth)
+    sources = infections + np.pad(setup.imports, (margin + lag, margin - lag))
+    kept = slice(margin + lag, margin + lag + len(days))
+    return infections[kept], np.convolve(sources, pmf)[kept]
+
+
+def _extended(logs: np.ndarray, margin: int) -> np.ndarray:
+    def beyond(end: np.ndarray) -> np.ndarray:
+        slope, level = np.polyfit(np.arange(len(end)), end, 1)
+        return np.maximum(level - slope * np.arange(1, margin + 1).clip(max=21), np.log(0.5))
+
+    return np.concatenate([beyond(logs[:12])[::-1], logs, beyond(logs[::-1][:12])])
+
+
+def starting_path(setup: Setup, rng: Generator | None = None) -> np.ndarray:
+    """Someone is infected on every day of it, so that any report is possible."""
+    infections, pressure = rough_epidemic(setup, rng)
+    rt = gaussian_filter1d((infections / pressure).clip(0.2, 4.5), 1.0)
+    path = np.full((len(infections), at.N_VALUES), 0.5)
+    path[:, at.INFECTIONS] = np.ceil(infections)
+    path[:, at.DRIVE] = rt * (pressure + CUSHION)
+    path[0, at.DRIVE], path[0, at.LOT] = pressure[0], rt[0] / 5
+    return path

@@ -1,0 +1,94 @@
+"""The renewal model's results as tables and a sentence."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from epimodels._fit import Fit, bands
+from epimodels._wording import times
+from epimodels.models.renewal.data import Setup
+
+_CHANGE_WINDOW = 11  # Days over which the doubt about one change's date may spread.
+
+
+def summary(fit: Fit, probability: float, *, filtered: bool = False) -> pd.DataFrame:
+    """With `filtered`, R_t and infections are also given as they looked on the day itself."""
+    setup: Setup = fit.setup
+    columns = [
+        fit.bands("Rt", probability),
+        (fit.draws("Rt") > 1).mean(["chain", "draw"]).to_series().rename("probability_above_1"),
+        fit.draws("change").mean(["chain", "draw"]).to_series(),
+        fit.bands("infections", probability),
+    ]
+    for stream in setup.streams:
+        reports = pd.Series(stream.spans.totals, setup.days[stream.spans.ends], name=stream.name)
+        columns.insert(0 if stream is setup.cases else len(columns), reports.reindex(setup.days))
+        columns.append(fit.bands(f"expected_{stream.name}", probability))
+    spans = setup.cases.spans
+    if spans.lengths.max() > 1:
+        columns.append(pd.Series(spans.lengths, setup.days[spans.ends], name="days_covered"))
+    if setup.cases.completeness.min() < 1:
+        columns.append(bands(nowcast(fit), probability))
+    if filtered:
+        from epimodels.models.renewal.real_time import real_time_estimates
+
+        columns.append(real_time_estimates(fit, probability))
+    table = pd.concat([column.reindex(setup.days) for column in columns], axis="columns")
+    return table.assign(mostly_prior=mostly_prior(setup))
+
+
+def mostly_prior(setup: Setup) -> np.ndarray:
+    """The last days, of whose infections fewer than half can have been reported yet."""
+    cases = setup.cases
+    is_covered = np.arange(len(setup.days)) <= cases.spans.ends[-1]
+    pmf = cases.delay.pmf
+    seen = np.correlate(np.pad(cases.completeness * is_covered, (0, len(pmf) - 1)), pmf, "valid")
+    return seen < 0.5
+
+
+def nowcast(fit: Fit) -> xr.DataArray:
+    """What each report will come to once it is complete: its count, and those still to arrive."""
+    cases, rng = fit.setup.cases, np.random.default_rng(0)  # The same table each time.
+    spans, daily = cases.spans, fit.draws("expected_cases")
+    running = np.pad(daily.to_numpy().cumsum(axis=-1), [(0, 0), (0, 0), (1, 0)])
+    expected = running[..., spans.ends + 1] - running[..., spans.ends + 1 - spans.lengths]
+    arrived = cases.span_means(cases.completeness)[spans.ends].clip(max=1)
+    if fit.setup.observation == "negative_binomial":
+        # A count above its mean so far suggests that the rest of it will be too.
+        size = fit.draws("dispersion").to_numpy()[..., None]
+        expected = expected * rng.gamma(size + spans.totals, 1 / (size + arrived * expected))
+    totals = spans.totals + rng.poisson((1 - arrived) * expected.clip(0))
+    return daily.isel(time=spans.ends).copy(data=totals).rename("nowcast")
+
+
+def changepoints(fit: Fit, probability: float) -> pd.DataFrame:
+    """Windows that probably hold a change, and more probably than the prior alone would say."""
+    days, changed, rt = fit.setup.days, fit.flat("change").astype(bool), fit.flat("Rt")
+    daily_chance = fit.flat("change_probability")
+    left, reach, rows = changed.mean(axis=0), _CHANGE_WINDOW // 2, []
+    is_free = np.ones(len(days), bool)
+    while left.max() > 0:
+        peak = int(left.argmax())
+        window = np.flatnonzero(is_free & (np.abs(np.arange(len(days)) - peak) <= reach))
+        chance = changed[:, window].any(axis=1).mean()
+        by_prior = 1 - np.mean((1 - daily_chance) ** len(window))
+        if chance >= (1 + by_prior) / 2:
+            share, tail = left[window].cumsum() / left[window].sum(), (1 - probability) / 2
+            lower, upper = window[np.searchsorted(share, [tail, 1 - tail])]
+            before, after = np.median(rt[:, [max(lower - 1, 0), upper]], axis=0)
+            rows.append((days[peak], days[lower], days[upper], chance, before, after))
+        left[window], is_free[window] = 0, False
+    columns = ["time", "lower", "upper", "probability", "Rt_before", "Rt_after"]
+    types = dict.fromkeys(columns[:3], days.dtype) | dict.fromkeys(columns[3:], float)
+    return pd.DataFrame(rows, columns=columns).astype(types).sort_values("time", ignore_index=True)
+
+
+def verdict(fit: Fit) -> str:
+    day = max(int((~mostly_prior(fit.setup)).sum()) - 1, 0)
+    rt, days = fit.flat("Rt")[:, day], fit.setup.days
+    median, lower, upper = np.quantile(rt, [0.5, 0.025, 0.975])
+    date = times(days[[day]]) if isinstance(days, pd.DatetimeIndex) else f"day {days[day]}"
+    return (
+        f"On {date}, the last day on which the reports say much, R_t was {median:.2f} (95% "
+        f"interval {lower:.2f} to {upper:.2f}), and above 1 with probability {np.mean(rt > 1):.2f}."
+    )
