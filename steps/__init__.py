@@ -12,8 +12,12 @@ from steps._kernels.dynamics import Dynamics, Given
 from steps._methods.adaptive_metropolis import AdaptiveMetropolis
 from steps._methods.iffbs import IFFBS
 from steps._methods.particle_gibbs import ParticleGibbs
+from steps._methods.particle_metropolis import ParticleMetropolis
 from steps._methods.reversible_jump import ReversibleJump
 from steps._methods.terms import UnsupportedTermError
+from steps._sequential.evidence import Evidence, evidence
+from steps._sequential.run import ImpossibleDataError
+from steps._sequential.smc2 import resume_smc2, sample_smc2
 
 __all__ = [
     "IFFBS",
@@ -21,8 +25,11 @@ __all__ = [
     "CoupledHiddenMarkov",
     "Dynamics",
     "Emission",
+    "Evidence",
     "Given",
+    "ImpossibleDataError",
     "ParticleGibbs",
+    "ParticleMetropolis",
     "Piecewise",
     "ReversibleJump",
     "Scorer",
@@ -30,5 +37,8 @@ __all__ = [
     "Segmented",
     "StateSpace",
     "UnsupportedTermError",
+    "evidence",
+    "resume_smc2",
+    "sample_smc2",
     "states",
 ]
