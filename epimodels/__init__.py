@@ -17,6 +17,9 @@ __version__ = "0.1.0"
 _HOMES = {
     # Models
     "renewal": "models.renewal.factory",
+    "coupled_outbreaks": "models.coupled_outbreaks.factory",
+    "changepoint_growth": "models.changepoint_sir.factory",
+    "changepoint_sir": "models.changepoint_sir.factory",
     # Data
     "Delay": "_delay",
     "read_counts": "_reading",
@@ -38,10 +41,12 @@ _HOMES = {
     "InputError": "_errors",
 }
 
-__all__ = sorted(_HOMES)
+__all__ = sorted([*_HOMES, "datasets"])
 
 
 def __getattr__(name: str) -> Any:
+    if name == "datasets":
+        return import_module("epimodels.datasets")
     if name not in _HOMES:
         raise AttributeError(f"module 'epimodels' has no attribute {name!r}")
     globals()[name] = getattr(import_module(f"epimodels.{_HOMES[name]}"), name)

@@ -10,6 +10,7 @@ from typing import Any
 import typer
 
 from epimodels import models
+from epimodels._cli.datasets import datasets
 from epimodels._cli.demo import demo
 from epimodels._cli.fit import fit_command
 from epimodels._cli.flags import in_flags
@@ -24,6 +25,7 @@ def build_app() -> typer.Typer:
     app.command()(demo)
     app.command()(read)
     app.add_typer(fit, name="fit")
+    app.add_typer(datasets, name="datasets")
     for folder in iter_modules(models.__path__):
         if find_spec(home := f"epimodels.models.{folder.name}.command"):
             for command in import_module(home).COMMANDS:
