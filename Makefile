@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test benchmarks calibration
+.PHONY: demo test benchmarks calibration docs notebooks
 
 demo: $(VENV)/installed
 	$(BIN)/epimodels demo
@@ -18,6 +18,12 @@ benchmarks: $(VENV)/installed-benchmark
 
 calibration: $(VENV)/installed
 	$(BIN)/python -m calibration
+
+docs: $(VENV)/installed-docs
+	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet --conf-dir docs . site
+
+notebooks: $(VENV)/installed-notebooks
+	$(BIN)/python -m notebooks
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
