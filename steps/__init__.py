@@ -12,6 +12,7 @@ from steps._kernels.dynamics import Dynamics, Given
 from steps._methods.adaptive_metropolis import AdaptiveMetropolis
 from steps._methods.iffbs import IFFBS
 from steps._methods.particle_gibbs import ParticleGibbs
+from steps._methods.particle_jumps import ParticleJumps
 from steps._methods.particle_metropolis import ParticleMetropolis
 from steps._methods.reversible_jump import ReversibleJump
 from steps._methods.terms import UnsupportedTermError
@@ -29,6 +30,7 @@ __all__ = [
     "Given",
     "ImpossibleDataError",
     "ParticleGibbs",
+    "ParticleJumps",
     "ParticleMetropolis",
     "Piecewise",
     "ReversibleJump",

@@ -18,10 +18,11 @@ def as_vector(parameters: Sequence[Any]) -> TensorVariable:
     return pt.concatenate(pieces) if pieces else pt.constant(np.zeros(0))
 
 
-def claim_parameters(inputs: Iterable[TensorVariable]) -> None:
+def claim_parameters(inputs: Iterable[TensorVariable], marginal: bool = False) -> None:
     """Mark the random variables behind a kernel's inputs, which have no gradient for NUTS.
 
-    PyMC shows a step method one variable at a time, and not what depends on it.
+    PyMC shows a step method one variable at a time, and not what depends on it. With `marginal`,
+    they are to be moved with the path integrated out.
     """
 
     def is_random(variable: Any) -> bool:
@@ -32,8 +33,14 @@ def claim_parameters(inputs: Iterable[TensorVariable]) -> None:
 
     for variable in filter(is_random, walk(inputs, parents)):
         variable.tag.feeds_kernel = True
+        variable.tag.is_marginal = marginal or is_marginal(variable)
 
 
 def is_claimed(variable: TensorVariable) -> bool:
     """Whether `claim_parameters` marked this random variable."""
     return getattr(variable.tag, "feeds_kernel", False)
+
+
+def is_marginal(variable: TensorVariable) -> bool:
+    """Whether `claim_parameters` marked this random variable as `marginal`."""
+    return getattr(variable.tag, "is_marginal", False)

@@ -104,7 +104,7 @@ class StateSpace(Distribution):
         inputs = pt.as_tensor(np.zeros((n_times or 0, 0)) if inputs is None else inputs)
         start = pt.zeros((inputs.shape[0], dynamics.n_values)) if start is None else start
         tensors = [as_vector(parameters), pt.cast(inputs, "float64"), pt.cast(start, "float64")]
-        claim_parameters(tensors)
+        claim_parameters(tensors, dynamics.marginal)
         return super().dist(tensors, dynamics=dynamics, **keywords)
 
 
@@ -145,7 +145,7 @@ class Emission(Distribution):
         dynamics, path_parameters, inputs = parts_of(path)
         times = pt.arange(inputs.shape[0]) if times is None else pt.cast(times, "int64")
         vector = as_vector(parameters)
-        claim_parameters([vector])
+        claim_parameters([vector], dynamics.marginal)
         op = EmissionRV(dynamics, stream, dtype=dtype)
         return super().dist([path, path_parameters, inputs, vector, times], op=op, **keywords)
 

@@ -109,6 +109,9 @@ class Dynamics:
         Whole numbers for `given.settings`, such as sizes and options.
     n_work
         The number of rows in `given.work`.
+    marginal
+        Whether `pm.sample` should choose `ParticleMetropolis`, which integrates the path out, and
+        not `ParticleGibbs`. That is best where a path leaves its parameters little room to move.
     """
 
     n_values: int
@@ -124,6 +127,7 @@ class Dynamics:
     look_ahead: Callable[..., None] | None = None
     settings: tuple[int, ...] = ()
     n_work: int = 0
+    marginal: bool = False
 
     def __post_init__(self) -> None:
         if (self.propose is None) != (self.log_correction is None):

@@ -8,14 +8,25 @@ an unbiased estimate of the likelihood, however few the particles.
 import math
 
 import numpy as np
+from numba import types
 from numpy.random import Generator
 
-from steps._kernels.dynamics import Floats, Given, Program
-from steps._kernels.resampling import inherit, is_uneven, normalise, systematic
-from steps._kernels.swarm import Lineage, copy_swarm, propose, record, weigh
+from steps._kernels.dynamics import GIVEN, PROGRAM, RNG, Floats, Given, Program
+from steps._kernels.resampling import inherit, is_uneven, normalise, pick, systematic
+from steps._kernels.reseeding import Words, reseed
+from steps._kernels.swarm import (
+    Lineage,
+    copy_swarm,
+    new_lineage,
+    propose,
+    record,
+    trace_back,
+    weigh,
+)
 from steps._kernels.vector_math import kernel
 
 RESAMPLE_BELOW = 0.5
+WHOLE_SERIES = (PROGRAM, GIVEN, types.int64, RNG)
 
 
 @kernel
@@ -42,6 +53,53 @@ def particle_filter(
     sum over the whole series has that meaning. From a time that no particle can explain, the
     increments are minus infinity and the swarm means nothing.
     """
+    no_seeds = np.empty(0, np.uint64)
+    return seeded_filter(
+        program, given, swarm, log_weights, first, increments, lineage, no_seeds, no_seeds, rng
+    )
+
+
+@kernel
+def filter_whole_series(
+    program: Program, given: Given, n_particles: int, rng: Generator
+) -> tuple[Floats, float]:
+    """A path, which has no times if none survived, and the same run's log-likelihood estimate."""
+    n_times = len(given.inputs)
+    swarm, log_weights = new_swarm(program, n_particles)
+    lineage = new_lineage(n_times, program.n_values, n_particles)
+    log_likelihood = particle_filter(
+        program, given, swarm, log_weights, np.int64(0), np.empty(n_times), lineage, rng
+    )
+    if log_likelihood == -math.inf:
+        return np.empty((0, program.n_values)), log_likelihood
+    return draw_survivor(lineage, log_weights, rng), log_likelihood
+
+
+@kernel
+def draw_survivor(lineage: Lineage, log_weights: Floats, rng: Generator) -> Floats:
+    """The path of one particle, drawn by its last weight."""
+    weights = np.empty(len(log_weights))
+    normalise(log_weights, weights)
+    return trace_back(lineage, pick(weights, rng))
+
+
+@kernel
+def seeded_filter(
+    program: Program,
+    given: Given,
+    swarm: Floats,
+    log_weights: Floats,
+    first: int,
+    increments: Floats,
+    lineage: Lineage,
+    seeds: Words,
+    rng_state: Words,
+    rng: Generator,
+) -> float:
+    """`particle_filter`, with a `reseedable` generator that takes one of `seeds` at each step.
+
+    Such a run can be repeated from any step.
+    """
     n_particles = len(log_weights)
     previous, current = np.zeros(swarm.shape), np.empty(swarm.shape)
     weights, ancestors = np.empty(n_particles), np.empty(n_particles, np.int64)
@@ -52,6 +110,8 @@ def particle_filter(
 
     log_likelihood = 0.0
     for step in range(len(increments)):
+        if len(seeds):
+            reseed(rng_state, seeds[step])
         if is_uneven(weights, RESAMPLE_BELOW):
             systematic(weights, ancestors, rng)
             inherit(current, ancestors, previous)

@@ -74,13 +74,18 @@ def systematic_given(weights: Floats, parent: int, ancestors: Integers, rng: Gen
 
 @kernel
 def _read_off(weights: Floats, ancestors: Integers, offset: float) -> None:
-    spacing = 1 / len(ancestors)
-    particle, reached, last = 0, weights[0], _last_alive(weights)
+    # Mark where each particle's children start, then fill the gaps: no branch to mispredict.
+    ancestors.fill(0)
+    reached = -offset
+    for particle in range(_last_alive(weights)):
+        reached += weights[particle] * len(ancestors)
+        start = max(math.ceil(reached), 0)
+        if start < len(ancestors):
+            ancestors[np.uint64(start)] = particle + 1
+    parent = 0
     for i in range(len(ancestors)):
-        while reached <= (i + offset) * spacing and particle < last:
-            particle += 1
-            reached += weights[particle]
-        ancestors[i] = particle
+        parent = max(parent, ancestors[i])
+        ancestors[i] = parent
 
 
 @kernel

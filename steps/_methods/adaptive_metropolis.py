@@ -7,7 +7,7 @@ import numpy as np
 from pymc.step_methods.compound import Competence
 from pytensor.tensor import TensorVariable
 
-from steps._distributions.parameters import is_claimed
+from steps._distributions.parameters import is_claimed, is_marginal
 from steps._methods.base import Point, Statistics, Step, register
 from steps._methods.evaluation import LogDensity
 from steps._methods.proposal import TunedProposal, acceptance_chance
@@ -65,4 +65,4 @@ class AdaptiveMetropolis(Step):
     @staticmethod
     def competence(var: TensorVariable, has_grad: bool) -> Competence:
         is_ours = is_claimed(var) and var.dtype.startswith("float") and not has_grad
-        return Competence.IDEAL if is_ours else Competence.INCOMPATIBLE
+        return Competence.IDEAL if is_ours and not is_marginal(var) else Competence.INCOMPATIBLE

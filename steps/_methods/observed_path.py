@@ -29,12 +29,7 @@ class ObservedPath:
         self, model: pm.Model, path: TensorVariable, method: str, **compile_kwargs: Any
     ) -> None:
         self.dynamics, parameters, inputs = parts_of(path)
-        self.emissions = {
-            term.owner.op.stream: term
-            for term in reversed(dependents(model, [path]))
-            if _is_emission_of(model, term, path)
-        }
-        refuse_other_terms(model, path, self.emissions.values(), method)
+        self.emissions = emissions_of(model, path, method)
         outputs = [parameters, inputs]
         for emission in self.emissions.values():
             *_, own_parameters, times = emission.owner.inputs
@@ -47,6 +42,17 @@ class ObservedPath:
         streams = {stream: rest[3 * i : 3 * i + 3] for i, stream in enumerate(self.emissions)}
         tables = lay_out_streams(len(inputs), streams)
         return gather(self.dynamics, parameters, inputs, *tables, n_particles=n_particles)
+
+
+def emissions_of(model: pm.Model, path: TensorVariable, method: str) -> dict[int, TensorVariable]:
+    """The path's `Emission` variables, by stream. Refuse other terms on it, in `method`'s name."""
+    emissions = {
+        term.owner.op.stream: term
+        for term in reversed(dependents(model, [path]))
+        if _is_emission_of(model, term, path)
+    }
+    refuse_other_terms(model, path, emissions.values(), method)
+    return emissions
 
 
 def _is_emission_of(model: pm.Model, term: TensorVariable, path: TensorVariable) -> bool:

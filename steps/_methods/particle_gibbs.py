@@ -71,5 +71,5 @@ class ParticleGibbs(Step):
 
     @staticmethod
     def competence(var: TensorVariable, has_grad: bool) -> Competence:
-        is_ours = isinstance(var.owner.op, StateSpaceRV)
+        is_ours = isinstance(var.owner.op, StateSpaceRV) and not var.owner.op.dynamics.marginal
         return Competence.IDEAL if is_ours else Competence.INCOMPATIBLE

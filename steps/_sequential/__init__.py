@@ -1,0 +1,1 @@
+"""Samplers that carry a population of parameters, each with its own particle filter."""

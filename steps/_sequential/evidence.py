@@ -1,0 +1,167 @@
+"""A model's evidence, by importance sampling with estimated likelihoods (Tran et al. 2013).
+
+Draw parameters from a heavy-tailed fit to the posterior, and weigh each by its prior times a
+particle filter's likelihood estimate, over its density. The weights are independent and their mean
+is unbiased for the evidence, so their spread gives a standard error. Errors in the posterior draws
+cost precision and add no bias, unless they miss a whole mode.
+"""
+
+import math
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from numpy.random import Generator
+from rich.console import Console
+from rich.progress import track
+from scipy import stats
+from scipy.special import logsumexp
+
+from steps._kernels.dynamics import Floats
+from steps._sequential.filters import Filters, new_seeds
+from steps._sequential.population import effective_share
+from steps._sequential.run import ImpossibleDataError
+from steps._sequential.smc2 import sample_smc2
+from steps._sequential.target import Target
+
+_PIECE = 200
+_FEWEST_EFFECTIVE = 50
+_FIRST_COUNT, _MAX_COUNT = 128, 16_384
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The log of the data's probability under a model, and its Monte Carlo standard error.
+
+    `effective_size` is how many equally weighted draws the estimate is worth. Under 50, `se` is
+    itself unreliable.
+    """
+
+    log_evidence: float
+    se: float
+    effective_size: float = math.inf
+
+    def __str__(self) -> str:
+        return f"log evidence {self.log_evidence:.2f} ± {self.se:.2f}"
+
+
+def evidence(
+    model: pm.Model | None = None,
+    result: Any = None,
+    *,
+    draws: int = 4000,
+    n_particles: int | None = None,
+    cores: int | None = None,
+    random_seed: Any = None,
+    progressbar: bool = True,
+) -> Evidence:
+    """The evidence of a model with one `StateSpace` path; with no free parameter, its likelihood.
+
+    Parameters
+    ----------
+    result
+        Posterior draws from any sampler, to aim at. Without them, SMC² is run first.
+    draws
+        How many filters to run. The standard error falls as the square root of this.
+    n_particles
+        The size of each. By default, enough for a log-likelihood variance of about 1.
+    """
+    model, rng = pm.modelcontext(model), np.random.default_rng(random_seed)
+    if draws < 2 or (n_particles is not None and n_particles < 2):
+        raise ValueError("`draws` and `n_particles` must be at least 2.")
+    target = Target(model, "`evidence`")
+    chains = np.empty((1, 1, 0))
+    if target.parameters:
+        if result is None:
+            options: Any = {"cores": cores, "random_seed": rng, "progressbar": progressbar}
+            result = sample_smc2(model, n_parameters=300, chains=2, **options)
+        chains = _positions(target, result["posterior"], rng)
+    positions, log_proposal = _propose(chains, draws, rng)
+
+    log_weights = []
+    with Filters(target.dynamics, target.observations, cores) as filters:
+        typical = rng.choice(np.concatenate(chains), 32)
+        n_particles = n_particles or _enough_particles(target, filters, typical, rng)
+        pieces = np.array_split(positions, math.ceil(draws / _PIECE))
+        console = Console(stderr=True)
+        for piece in track(pieces, "Evidence", console=console, disable=not progressbar):
+            log_prior, log_other, batch = target.evaluate(piece)
+            known = log_prior + log_other
+            log_weights.append(
+                known + filters.log_likelihoods(batch, known > -np.inf, n_particles, rng)
+            )
+        if np.concatenate(log_weights).max() == -np.inf:
+            raise ImpossibleDataError(_last_reached(target, filters, typical, n_particles, rng))
+    return _average(np.concatenate(log_weights) - log_proposal)
+
+
+def _positions(target: Target, posterior: Any, rng: Generator) -> Floats:
+    """The draws as an array of shape (chain, draw, entry)."""
+    if missing := [rv.name for rv in target.parameters if rv.name not in posterior]:
+        raise ValueError(f"The result has no draws of {', '.join(missing)}.")
+    shape = posterior.sizes["chain"], posterior.sizes["draw"]
+    draws = {rv.name: np.concatenate(posterior[rv.name].values) for rv in target.parameters}
+    return target.positions_of(draws, math.prod(shape), rng).reshape(*shape, -1)
+
+
+def _propose(chains: Floats, n: int, rng: Generator) -> tuple[Floats, Floats]:
+    """Draws and their log-density, from a Student t for each chain and a wider one over all."""
+    size = chains.shape[-1]
+    if size == 0:
+        return np.empty((n, 0)), np.zeros(n)
+    pooled = np.concatenate(chains)
+    # A chain that hardly moved borrows some of the spread of all.
+    floor = np.diag(0.01 * pooled.var(axis=0) + 1e-10)
+    fits = [(chain, 1.0, 7) for chain in chains] + [(pooled, 2.0, 3)]
+    components = [
+        stats.multivariate_t(points.mean(axis=0), scale * np.cov(points.T) + floor, df)
+        for points, scale, df in fits
+    ]
+    shares = np.array([*np.full(len(chains), 0.8 / len(chains)), 0.2])
+    counts = rng.multinomial(n, shares)
+    pieces = [c.rvs(k, rng).reshape(k, size) for c, k in zip(components, counts, strict=True) if k]
+    positions = np.concatenate(pieces)
+    densities = np.column_stack([component.logpdf(positions) for component in components])
+    return positions, logsumexp(densities, b=shares, axis=1)
+
+
+def _enough_particles(target: Target, filters: Filters, positions: Floats, rng: Generator) -> int:
+    batch, alive = target.evaluate(positions).batch, np.ones(len(positions), dtype=bool)
+    n_particles = _FIRST_COUNT
+    while n_particles < _MAX_COUNT:
+        one, other = (filters.log_likelihoods(batch, alive, n_particles, rng) for _ in range(2))
+        with np.errstate(invalid="ignore"):
+            if np.mean(np.fmin((one - other) ** 2, 25.0)) / 2 < 1:
+                return n_particles
+        n_particles *= 2
+    if filters.log_likelihoods(batch, alive, n_particles, rng).max() == -np.inf:
+        raise ImpossibleDataError(_last_reached(target, filters, positions, n_particles, rng))
+    return n_particles
+
+
+def _last_reached(
+    target: Target, filters: Filters, positions: Floats, n_particles: int, rng: Generator
+) -> int:
+    """The time at which the last of some filters dies."""
+    swarms = filters.new_swarms(len(positions), n_particles)
+    seeds = new_seeds(rng, len(positions), len(target.observations))
+    increments, _ = filters.run(target.evaluate(positions).batch, swarms, 0, seeds)
+    return min(int(np.isfinite(increments).sum(axis=1).max()), len(target.observations) - 1)
+
+
+def _average(log_weights: Floats) -> Evidence:
+    n = len(log_weights)
+    effective_size = n * effective_share(log_weights)
+    if effective_size < _FEWEST_EFFECTIVE:
+        warnings.warn(
+            f"The evidence rests on about {effective_size:.0f} of {n} draws, so it may be lower "
+            "than the truth by more than its standard error says. Raise `draws` or `n_particles`.",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+    variance = max(n / effective_size - 1, 0.0) / (n - 1)
+    return Evidence(
+        float(logsumexp(log_weights) - math.log(n)), math.sqrt(variance), effective_size
+    )

@@ -1,0 +1,104 @@
+"""A population's particle filters, spread over threads."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from steps._kernels.dynamics import Dynamics, Floats, gather, load
+from steps._kernels.many_filters import Batch, run_filters
+from steps._kernels.reseeding import reseedable
+
+Seeds = NDArray[np.uint64]
+
+
+class Swarms(NamedTuple):
+    """A swarm for each member. One whose weights are all zero is dead, and costs nothing."""
+
+    states: Floats  # (member, row, particle)
+    log_weights: Floats  # (member, particle)
+
+    def take(self, members: Any) -> "Swarms":
+        """A copy of these members."""
+        return Swarms(self.states[members], self.log_weights[members])
+
+    def copy(self) -> "Swarms":
+        """A copy of all members."""
+        return Swarms(self.states.copy(), self.log_weights.copy())
+
+
+class Filters:
+    """Runs filters as functions of their seeds, so that the number of threads changes nothing.
+
+    Use it in a `with` block, which ends the threads.
+    """
+
+    def __init__(self, dynamics: Dynamics, observations: Floats, cores: int | None) -> None:
+        self.dynamics, self.observations = dynamics, observations
+        self._program = load(dynamics)
+        self.n_rows = self._program.n_rows
+        self._cores = cores or _available_cores()
+        self._pool = ThreadPoolExecutor(self._cores)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        self._pool.shutdown(cancel_futures=True)
+
+    def new_swarms(self, n_members: int, n_particles: int) -> Swarms:
+        """The swarms before the first time."""
+        log_weights = np.full((n_members, n_particles), -np.log(n_particles))
+        return Swarms(np.zeros((n_members, self.n_rows, n_particles)), log_weights)
+
+    def run(
+        self, batch: Batch, swarms: Swarms, first: int, seeds: Seeds, *, trace: bool = False
+    ) -> tuple[Floats, Floats]:
+        """Carry `swarms` on from time `first`, in place, a step for each column of `seeds`.
+
+        Returns each member's log-likelihood increments, and with `trace` the states along one of
+        its surviving paths, which are NaN if there is none.
+        """
+        n_members, n_particles = swarms.log_weights.shape
+        seeds, increments = np.ascontiguousarray(seeds), np.empty(seeds.shape)
+        states = np.full((n_members, seeds.shape[1] * trace, self.n_rows), np.nan)
+
+        def run_some(members: NDArray[np.int64]) -> None:
+            rng, rng_state = reseedable()
+            shared = gather(self.dynamics, [], [[]], self.observations, n_particles=n_particles)
+            arrays = (members, *swarms, first, seeds, increments, states)
+            run_filters(self._program, shared, batch, *arrays, rng_state, rng)
+
+        # Pieces of about a million particle-steps keep the threads level, and answer Ctrl-C.
+        n_pieces = min(max(self._cores, seeds.size * n_particles >> 20), n_members)
+        list(self._pool.map(run_some, np.array_split(np.arange(n_members), n_pieces)))
+        return increments, states
+
+    def log_likelihoods(
+        self, batch: Batch, alive: NDArray[np.bool_], n_particles: int, rng: Generator
+    ) -> Floats:
+        """A fresh estimate over the whole series for each member that is `alive`."""
+        swarms = self.new_swarms(len(alive), n_particles)
+        swarms.log_weights[~alive] = -np.inf
+        seeds = new_seeds(rng, len(alive), len(self.observations))
+        return self.run(batch, swarms, 0, seeds)[0].sum(axis=1)
+
+
+def new_seeds(rng: Generator, n_members: int, n_steps: int) -> Seeds:
+    """A seed for each member and step."""
+    return rng.integers(2**64, size=(n_members, n_steps), dtype=np.uint64)
+
+
+def without_look_ahead(dynamics: Dynamics) -> Dynamics:
+    """Dynamics whose filter sees no later observation, as one that runs day by day must not."""
+    if dynamics.look_ahead is None:
+        return dynamics
+    return replace(dynamics, look_ahead=None, propose=None, log_correction=None)
+
+
+def _available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

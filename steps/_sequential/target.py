@@ -1,0 +1,115 @@
+"""A PyMC model with one `StateSpace` path, as a population of parameters sees it."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from numpy.random import Generator
+from pytensor.tensor import TensorVariable
+
+from steps._distributions.state_space import StateSpaceRV, lay_out_streams, parts_of
+from steps._kernels.dynamics import Floats, floats
+from steps._kernels.many_filters import Batch
+from steps._methods.layout import Layout
+from steps._methods.observed_path import emissions_of
+from steps._methods.terms import UnsupportedTermError
+from steps._sequential.batched import MODE, batched
+
+
+class Evaluated(NamedTuple):
+    """What the model says of each position."""
+
+    log_prior: Floats  # with the Jacobian of the transforms
+    log_other: Floats  # potentials, and observations that are not of the path
+    batch: Batch
+
+
+class Target:
+    """The posterior of a model's parameters, on the unconstrained scale of its value variables.
+
+    Attributes
+    ----------
+    path, parameters
+        The `StateSpace` variable, and all other free variables.
+    observations
+        Of shape (time, stream), NaN where there is none.
+    """
+
+    def __init__(self, model: pm.Model, method: str) -> None:
+        paths = [rv for rv in model.free_RVs if isinstance(rv.owner.op, StateSpaceRV)]
+        if len(paths) != 1:
+            raise UnsupportedTermError(
+                f"{method} needs a model with one `StateSpace` path, and this has {len(paths)}."
+            )
+        self.model, [self.path] = model, paths
+        self.dynamics, path_parameters, inputs = parts_of(self.path)
+        self.emissions = emissions_of(model, self.path, method)
+        for emission in set(self.emissions.values()) - set(model.observed_RVs):
+            raise UnsupportedTermError(f"{method} needs `{emission.name}` to be observed.")
+        self.parameters = [rv for rv in model.free_RVs if rv is not self.path]
+        self.values = [model.rvs_to_values[rv] for rv in self.parameters]
+
+        others = [rv for rv in model.observed_RVs if rv not in set(self.emissions.values())]
+        outputs = [path_parameters, inputs]
+        for emission in self.emissions.values():
+            outputs += [*emission.owner.inputs[-2:], model.rvs_to_values[emission]]
+        densities = [_logp(model, self.parameters), _logp(model, others + model.potentials)]
+        self._evaluate = batched(self.values, densities + model.replace_rvs_by_values(outputs))
+
+        example = self._draw_values(1, np.random.default_rng(0))
+        self.layout = Layout(self.values, {name: value[0] for name, value in example.items()})
+        _, _, _, inputs, *rest = self._evaluate(*example.values())
+        streams = {s: [x[0] for x in rest[3 * i : 3 * i + 3]] for i, s in enumerate(self.emissions)}
+        self.observations, table = lay_out_streams(inputs.shape[1], streams)
+        self._table_shape = table.shape
+
+    def evaluate(self, positions: Floats) -> Evaluated:
+        """The densities, and the filters' arguments, at positions of shape (member, entry)."""
+        outputs = self._evaluate(*self.layout.split(positions).values())
+        log_prior, log_other, parameters, inputs, *rest = outputs
+        table = np.zeros((len(positions), *self._table_shape))
+        for stream, own in zip(self.emissions, rest[::3], strict=True):
+            table[:, stream, : own.shape[1]] = own
+        densities = (
+            np.where(np.isfinite(density), density, np.full(len(positions), -np.inf))
+            for density in (log_prior, log_other)
+        )
+        return Evaluated(*densities, Batch(floats(parameters), floats(inputs), table))  # type: ignore[call-arg, arg-type]
+
+    def draw(self, n: int, rng: Generator) -> Floats:
+        """Positions from the prior. One that breaks a transform's constraint has NaN in it."""
+        return self.layout.join(self._draw_values(n, rng), rng, (n,))
+
+    def positions_of(self, draws: Mapping[str, Any], n: int, rng: Generator) -> Floats:
+        """Positions from `n` draws of each parameter, by name."""
+        return self.layout.join(
+            self._transform([draws[p.name] for p in self.parameters]), rng, (n,)
+        )
+
+    def _draw_values(self, n: int, rng: Generator) -> dict[str, Any]:
+        if not self.parameters:
+            return {}
+        draws = pm.draw(self.parameters, draws=max(n, 2), random_seed=rng, mode=MODE)
+        return self._transform([draw[:n] for draw in draws])
+
+    def _transform(self, draws: list[Any]) -> dict[str, Any]:
+        if not self.parameters:
+            return {}
+        typed = (np.asarray(x, rv.dtype) for x, rv in zip(draws, self.parameters, strict=True))
+        return dict(zip((v.name for v in self.values), self._forward(*typed), strict=True))
+
+    @cached_property
+    def _forward(self) -> Any:
+        transformed = [
+            rv if transform is None else transform.forward(rv, *rv.owner.inputs)
+            for rv in self.parameters
+            for transform in [self.model.rvs_to_transforms[rv]]
+        ]
+        return batched(self.parameters, transformed)
+
+
+def _logp(model: pm.Model, terms: list[TensorVariable]) -> TensorVariable:
+    return model.logp(terms) if terms else pt.constant(0.0, dtype="float64")
