@@ -20,6 +20,7 @@ _HOMES = {
     "coupled_outbreaks": "models.coupled_outbreaks.factory",
     "changepoint_growth": "models.changepoint_sir.factory",
     "changepoint_sir": "models.changepoint_sir.factory",
+    "switching_seir": "models.switching_seir.factory",
     # Data
     "Delay": "_delay",
     "read_counts": "_reading",
@@ -31,11 +32,28 @@ _HOMES = {
     "changepoints": "_views",
     "plot": "_views",
     "summary": "_views",
+    "transmission_reduction": "models.switching_seir.tables",
     "assumptions": "_views",
     "Scenario": "_scenario",
+    "report": "_report.document",
     "load": "_storage",
     "save": "_storage",
+    # Comparison
+    "compute_log_likelihood": "_comparison",
+    "waic": "_comparison",
+    "lfo": "_comparison",
+    "compare": "_comparison",
+    # Forecasts
+    "forecast": "_forecasting.drawing",
+    "plot_forecast": "_forecasting.fans",
+    "to_hubverse": "_forecasting.tables",
+    "stack_forecasts": "_forecasting.tables",
+    "score_forecast": "_forecasting.scoring",
+    "backtest": "_forecasting.backtesting",
+    # Many fits
+    "fit_many": "_batch.fitting",
     # Errors and warnings
+    "FailureWarning": "_errors",
     "ConvergenceWarning": "_errors",
     "DataWarning": "_errors",
     "InputError": "_errors",

@@ -11,3 +11,7 @@ class DataWarning(UserWarning):
 
 class ConvergenceWarning(UserWarning):
     """The draws cannot be trusted yet."""
+
+
+class FailureWarning(UserWarning):
+    """Some of many fits failed, and the rest were kept."""

@@ -3,7 +3,8 @@
 import os
 import re
 import secrets
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -33,6 +34,13 @@ def written_whole(path: str | os.PathLike[str], *, overwrite: bool) -> Iterator[
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def written_by(write: Callable[[Path], Any]) -> bytes:
+    """The bytes of the netCDF file that a function writes."""
+    with tempfile.TemporaryDirectory() as folder:
+        write(path := Path(folder) / "result.nc")
+        return path.read_bytes()
 
 
 def as_csv(table: pd.DataFrame, *, index: bool = True, digits: int = 8) -> str:

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from epimodels._errors import InputError
+from epimodels._options import as_time, whole_number
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,14 +34,36 @@ class Scenario:
     covariates: Any = None
 
     def __post_init__(self) -> None:
-        if not 0 <= self.transmission < math.inf:
-            raise InputError(f"transmission= is a factor of 0 or more, not {self.transmission}.")
+        if not isinstance(self.transmission, Real) or not 0 <= self.transmission < math.inf:
+            raise InputError(f"transmission= is a factor of 0 or more, not {self.transmission!r}.")
+        if self.regime is not None:
+            whole_number(self.regime, "regime", 0)
+
+    @property
+    def changes(self) -> list[str]:
+        """The fields that are set. A `start` belongs to `transmission`."""
+        are_set = {
+            "transmission": self.transmission != 1,
+            "regime": self.regime is not None,
+            "covariates": self.covariates is not None,
+        }
+        return [name for name, is_set in are_set.items() if is_set]
+
+    def describe(self) -> str:
+        """The scenario in a few words; none if nothing is set."""
+        start = "" if self.start is None else f" from {str(self.start).removesuffix(' 00:00:00')}"
+        words = {
+            "transmission": f"transmission × {self.transmission:g}{start}",
+            "regime": f"regime {self.regime} held",
+            "covariates": "covariates given",
+        }
+        return ", ".join(words[name] for name in self.changes)
 
     def factors(self, future: pd.Index) -> np.ndarray:
         """The factor on transmission at each future time."""
         if self.start is None:
             return np.full(len(future), float(self.transmission))
-        start = pd.Timestamp(self.start) if isinstance(future, pd.DatetimeIndex) else self.start
+        start = as_time(self.start, future, "The scenario's start")
         if not future[0] <= start <= future[-1]:
             raise InputError(
                 f"The scenario starts at {self.start}, outside the forecast, which runs from "

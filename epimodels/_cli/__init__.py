@@ -15,7 +15,7 @@ from epimodels._cli.demo import demo
 from epimodels._cli.fit import fit_command
 from epimodels._cli.flags import in_flags
 from epimodels._cli.read import read
-from epimodels._errors import ConvergenceWarning, DataWarning, InputError
+from epimodels._errors import ConvergenceWarning, DataWarning, FailureWarning, InputError
 
 
 def build_app() -> typer.Typer:
@@ -40,7 +40,7 @@ def main(arguments: list[str] | None = None) -> None:
         show_in_full = warnings.showwarning
 
         def show(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
-            if issubclass(category, DataWarning | ConvergenceWarning):
+            if issubclass(category, DataWarning | ConvergenceWarning | FailureWarning):
                 typer.echo(f"Warning: {in_flags(str(message))}", err=True)
             else:
                 show_in_full(message, category, *place, **more)

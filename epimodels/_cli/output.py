@@ -3,6 +3,8 @@
 import os
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +19,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ROWS_SHOWN, _COLUMNS_SHOWN = 7, 6
+_RESULTS = [
+    "fit.nc",
+    "summary.csv",
+    "changepoints.csv",
+    "forecast.csv",
+    "figure.png",
+    "report.html",
+]
 
 
 def check_folder(folder: Path, *, overwrite: bool) -> None:
@@ -24,49 +34,83 @@ def check_folder(folder: Path, *, overwrite: bool) -> None:
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise InputError(f"Cannot write in {nearest}; choose another --out.")
-    results = ("fit.nc", "summary.csv", "changepoints.csv", "figure.png")
-    if not overwrite and (taken := [name for name in results if (folder / name).exists()]):
+    if not overwrite and (taken := [name for name in _RESULTS if (folder / name).exists()]):
         raise InputError(f"{folder} already has {taken[0]}; choose another --out, or --overwrite.")
 
 
-def write_results(
-    result: Any, folder: Path, more_tables: Mapping[str, Callable[[Any], Any]], *, overwrite: bool
-) -> list[Path]:
-    """Write every file under a temporary name first, so that a failure leaves none."""
+@dataclass(frozen=True)
+class Output:
+    """A fit's files by name, and what is said of it."""
+
+    files: dict[str, bytes]
+    summary: "pd.DataFrame"
+    headline: str
+    convergence: Any
+
+
+def render(
+    result: Any,
+    model: Any,
+    more_tables: Mapping[str, Callable[[Any], Any]],
+    horizon: int | None,
+    seed: int | None,
+    title: str | None,
+) -> Output:
+    """Make every file's content."""
     import matplotlib as mpl
 
     mpl.use("Agg")
     from epimodels._arviz import write_netcdf
-    from epimodels._files import as_csv, written_whole
+    from epimodels._files import as_csv, written_by
     from epimodels._fit import open_fit
+    from epimodels._report.document import document, forecast_table
+    from epimodels._report.markup import png
 
-    texts = {"summary.csv": as_csv(em.summary(result))}
-    if open_fit(result).family.changepoints:
-        texts["changepoints.csv"] = as_csv(em.changepoints(result), index=False)
+    fit, verdict = open_fit(result, model), em.convergence(result)
+    summary, figure = em.summary(result, model=model), png(em.plot(result, model=model))
+    texts = {"summary.csv": as_csv(summary)}
+    if fit.family.changepoints:
+        texts["changepoints.csv"] = as_csv(em.changepoints(result, model=model), index=False)
     texts |= {name: as_csv(table(result)) for name, table in more_tables.items()}
-    figure = em.plot(result)
+    if (forecast := _forecast(fit, horizon, seed)) is not None:
+        texts["forecast.csv"] = as_csv(forecast_table(forecast))
+    texts["report.html"] = document(fit, figure, verdict, forecast, title)
+    files = {name: text.encode() for name, text in texts.items()}
+    files |= {"figure.png": figure, "fit.nc": written_by(partial(write_netcdf, result))}
+    return Output(files, summary, fit.family.verdict(fit), verdict)
+
+
+def _forecast(fit: Any, horizon: int | None, seed: int | None) -> Any:
+    from epimodels._assumptions import warn
+    from epimodels._observations import is_daily, observed_in
+
+    if horizon is None:
+        horizon = 14 if is_daily(observed_in(fit).indexes["time"]) else 4
+    try:
+        if horizon:
+            return em.forecast(fit.result, horizon, model=fit.part.model, random_seed=seed)
+    except InputError as error:  # The fit is worth keeping without it.
+        warn(f"There is no forecast. {error}")
+    return None
+
+
+def write_results(files: Mapping[str, bytes], folder: Path, *, overwrite: bool) -> list[Path]:
+    """Write every file under a temporary name first, so that a failure leaves none."""
+    from epimodels._files import written_whole
 
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
-        drafts = {
-            name: stack.enter_context(written_whole(folder / name, overwrite=overwrite))
-            for name in (*texts, "figure.png", "fit.nc")
-        }
-        for name, text in texts.items():
-            drafts[name].write_text(text, encoding="utf-8")
-        figure.savefig(drafts["figure.png"], dpi=150)
-        write_netcdf(result, drafts["fit.nc"])
-    return [folder / name for name in drafts]
+        for name, data in files.items():
+            stack.enter_context(written_whole(folder / name, overwrite=overwrite)).write_bytes(data)
+    return [folder / name for name in files]
 
 
-def show(result: Any, written: list[Path]) -> None:
+def show(output: Output, written: list[Path]) -> None:
     """Print the last rows of the summary, the headline, and where the rest is."""
-    from epimodels._fit import open_fit
-
-    fit, console = open_fit(result), Console(markup=False, highlight=False)
-    console.print(_table(em.summary(result).iloc[-_ROWS_SHOWN:, :_COLUMNS_SHOWN]))
-    console.print(fit.family.verdict(fit))
-    console.print(str(em.convergence(result)))
+    console = Console(markup=False, highlight=False)
+    console.print(_table(output.summary.iloc[-_ROWS_SHOWN:, :_COLUMNS_SHOWN]))
+    console.print(output.headline)
+    console.print(str(output.convergence))
     console.print(f"Wrote {', '.join(map(str, written))}.")
 
 

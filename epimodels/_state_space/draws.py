@@ -1,17 +1,12 @@
 """A result's draws, as the arguments of a state-space model's kernels."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import pymc as pm
-import pytensor
 import xarray as xr
-from pytensor.graph.replace import graph_replace
-from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorVariable
 
+from epimodels._by_draw import ByDraw, flat_draws
 from epimodels._errors import InputError
 from epimodels._fit import Fit
 from steps._distributions.state_space import EmissionRV, StateSpaceRV, lay_out_streams, parts_of
@@ -45,7 +40,7 @@ class PathDraws:
         for emission in self.emissions.values():
             *_, own_parameters, times = emission.owner.inputs
             outputs += [own_parameters, times, model.rvs_to_values[emission]]
-        self._arguments = _ByDraw(model, outputs, posterior)
+        self._arguments = ByDraw(model, outputs, posterior)
 
     @classmethod
     def of(cls, fit: "Fit | PathDraws") -> "PathDraws":
@@ -57,8 +52,12 @@ class PathDraws:
         return cls(fit.part.model, path, fit.groups["posterior"])
 
     @classmethod
-    def in_model(cls, model: pm.Model, posterior: xr.Dataset, name: str | None) -> "PathDraws":
+    def in_model(
+        cls, model: pm.Model | None, posterior: xr.Dataset, name: str | None
+    ) -> "PathDraws":
         """The only path of a user's own model, or the one called `name`."""
+        if model is None:
+            raise InputError("This result is not of a factory's model, so pass that as model=.")
         paths = [path for path in model.free_RVs if isinstance(path.owner.op, StateSpaceRV)]
         if not paths:
             raise InputError("This needs a model from a factory, or one with a steps.StateSpace.")
@@ -83,7 +82,7 @@ class PathDraws:
 
     def paths(self) -> np.ndarray:
         """The drawn paths, of shape (sample, time, value)."""
-        return _flat(self.posterior, self.path)
+        return flat_draws(self.posterior, self.path)
 
     def parameters(self) -> np.ndarray:
         """Every sampled number that the kernels depend on, of shape (sample, number)."""
@@ -100,32 +99,3 @@ class PathDraws:
         """Label an array of shape (sample, entry) with `chain`, `draw` and `index`."""
         chain, draw = self.posterior.indexes["chain"], self.posterior.indexes["draw"]
         return xr.DataArray(values.reshape(len(chain), len(draw), -1), [chain, draw, index])
-
-
-class _ByDraw:
-    """Expressions in a model's free variables, evaluated at any of their draws."""
-
-    def __init__(
-        self, model: pm.Model, outputs: Sequence[TensorVariable], posterior: xr.Dataset
-    ) -> None:
-        reached = set(ancestors(outputs, blockers=model.basic_RVs))
-        variables = [variable for variable in model.free_RVs if variable in reached]
-        slots = {variable: variable.type() for variable in variables}
-        self.draws = [_flat(posterior, variable).astype(variable.dtype) for variable in variables]
-        # Plain Python runs these few operations thousands of times before C would have compiled.
-        self._function = pytensor.function(
-            list(slots.values()),
-            graph_replace(list(outputs), slots, strict=False),
-            mode="FAST_COMPILE",
-            on_unused_input="ignore",
-        )
-
-    def __call__(self, sample: int) -> list[Any]:
-        return self._function(*(values[sample, ...] for values in self.draws))
-
-
-def _flat(posterior: xr.Dataset, variable: TensorVariable) -> np.ndarray:
-    if variable.name not in posterior:
-        raise InputError(f"The result has no draws of `{variable.name}`; was it left out?")
-    values = posterior[variable.name].transpose("chain", "draw", ...).to_numpy()
-    return values.reshape(-1, *values.shape[2:])

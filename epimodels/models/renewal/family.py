@@ -1,6 +1,7 @@
 """What the renewal model declares to the rest of the package."""
 
 from epimodels._family import Family
+from epimodels._state_space import filtered_log_likelihood
 from epimodels.models.renewal import tables
 from epimodels.models.renewal.plan import plan
 from epimodels.models.renewal.plot import plot
@@ -15,5 +16,6 @@ FAMILIES = [
         changepoints=tables.changepoints,
         verdict=tables.verdict,
         plot=plot,
+        log_likelihood=filtered_log_likelihood,
     )
 ]

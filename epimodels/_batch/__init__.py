@@ -1,0 +1,1 @@
+"""Many independent fits, on any executor, kept on disk as they end and never done twice."""

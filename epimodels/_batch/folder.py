@@ -1,0 +1,68 @@
+"""A folder of results, with a receipt for each that says what it was made from.
+
+A receipt is written empty before its files, which marks them as ours to replace, and in full after
+them. So a run that is cut off at any point leaves nothing that looks done and is not.
+"""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from epimodels._errors import InputError
+from epimodels._files import written_whole
+
+_RECEIPTS = ".epimodels"
+
+
+class Folder:
+    """Each entry is a file or a subfolder, and is named by the caller."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path).expanduser()
+        nearest = next(p for p in (self.path, *self.path.absolute().parents) if p.exists())
+        if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+            raise InputError(f"Cannot write in {nearest}; choose another out=.")
+
+    def refuse_if_taken(self, entry: str) -> None:
+        """Raise if something that we did not write has this name."""
+        if (self.path / entry).exists() and not self._receipt(entry).exists():
+            raise InputError(
+                f"{self.path / entry} is not from an earlier run into this folder; choose another "
+                "out=, or pass overwrite=True."
+            )
+
+    def finished(self, entry: str, digest: str) -> dict[str, Any] | None:
+        """The entry's notes, if it was made from the same work and its files are still whole."""
+        try:
+            receipt = json.loads(self._receipt(entry).read_text(encoding="utf-8"))
+            sizes = receipt["sizes"]
+            is_whole = all((self.path / name).stat().st_size == sizes[name] for name in sizes)
+            return receipt["notes"] if is_whole and receipt["digest"] == digest else None
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+
+    def keep(
+        self, entry: str, content: bytes | Mapping[str, bytes], digest: str = "", **notes: Any
+    ) -> None:
+        """Write a file, or a subfolder's files by name."""
+        if isinstance(content, bytes):
+            files = {entry: content}
+        else:
+            files = {f"{entry}/{name}": data for name, data in content.items()}
+        _write(self._receipt(entry), b"{}")
+        for name, data in files.items():
+            _write(self.path / name, data)
+        sizes = {name: len(data) for name, data in files.items()}
+        receipt = {"digest": digest, "sizes": sizes, "notes": notes}
+        _write(self._receipt(entry), json.dumps(receipt).encode())
+
+    def _receipt(self, entry: str) -> Path:
+        return self.path / _RECEIPTS / f"{entry}.json"
+
+
+def _write(path: Path, data: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with written_whole(path, overwrite=True) as draft:
+        draft.write_bytes(data)

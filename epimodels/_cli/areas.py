@@ -1,0 +1,95 @@
+"""`epimodels fit MODEL --area COLUMN`: a subfolder for each area, and an overview of them all."""
+
+import json
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
+from functools import partial
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import pandas as pd
+import typer
+
+import epimodels as em
+from epimodels._batch.executors import cluster_at
+from epimodels._batch.fitting import calls_by_key, fit_one, sampling_options
+from epimodels._batch.folder import Folder
+from epimodels._batch.identity import common_seed, seed_of
+from epimodels._batch.running import Outcome, run_all
+from epimodels._cli.fit import Run
+from epimodels._cli.flags import in_flags
+from epimodels._cli.output import render
+from epimodels._cli.source import Job
+from epimodels._files import as_csv
+from epimodels._report.markup import page, table, tag
+
+_OVERVIEW = ("areas.csv", "report.html")
+_STATUS = "status.json"
+
+
+def fit_areas(job: Job, run: Run) -> None:
+    """Fit each area that is not done yet. If any fails, the exit status is 1."""
+    folder = Folder(run.out)
+    for name in () if run.overwrite else _OVERVIEW:
+        folder.refuse_if_taken(name)
+    calls = calls_by_key(job.factory, job.data, run.arguments_of(job), job.by_area)
+    sampling, seed = sampling_options(run.draws, run.tune, run.chains), common_seed(run.seed)
+    fit = partial(_fit_area, job.run or em.sample, sampling, job.tables, run.horizon)
+    tasks = {area: partial(fit, area, call, seed_of(area, seed)) for area, call in calls.items()}
+    with cluster_at(run.scheduler) if run.scheduler else nullcontext(run.cores) as executor:
+        outcomes = run_all(
+            tasks, executor, folder, overwrite=run.overwrite, progressbar=run.progress
+        )
+
+    rows = pd.DataFrame([_row(area, outcome) for area, outcome in outcomes.items()])
+    folder.keep("areas.csv", as_csv(rows, index=False).encode())
+    folder.keep("report.html", _overview(rows).encode())
+    n_failed = int((rows["status"] == "failed").sum())
+    n_reused = sum(outcome.was_reused for outcome in outcomes.values())
+    typer.echo(
+        f"{len(rows) - n_failed - n_reused} areas fitted, {n_reused} already done, {n_failed} "
+        f"failed. Each has a folder in {run.out}; start from {run.out / 'report.html'}."
+    )
+    if n_failed:
+        raise typer.Exit(1)
+
+
+def _fit_area(
+    sampler: Callable[..., Any],
+    sampling: Mapping[str, int],
+    tables: Mapping[str, Callable[[Any], Any]],
+    horizon: int | None,
+    area: Any,
+    call: Callable[[], Any],
+    seed: int | None,
+) -> dict[str, bytes]:
+    model = call()
+    result = fit_one(lambda: model, sampler, sampling, seed)
+    output = render(result, model, tables, horizon, seed, str(area))
+    status = {"converged": bool(output.convergence), "headline": output.headline}
+    return {**output.files, _STATUS: json.dumps(status).encode()}
+
+
+def _row(area: Any, outcome: Outcome) -> dict[str, str]:
+    if outcome.failure:
+        status, headline, name = "failed", in_flags(outcome.failure), ""
+    else:
+        saved = json.loads(Path(outcome.value, _STATUS).read_bytes())
+        status = "converged" if saved["converged"] else "not converged"
+        headline, name = saved["headline"], outcome.value.name
+    return {"area": str(area), "status": status, "headline": headline, "folder": name}
+
+
+def _overview(rows: pd.DataFrame) -> str:
+    links = [
+        tag("a", area, href=f"{quote(folder)}/report.html") if folder else area
+        for area, folder in zip(rows["area"], rows["folder"], strict=True)
+    ]
+    counts = ", ".join(f"{n} {status}" for status, n in rows["status"].value_counts().items())
+    return page(
+        "All areas",
+        tag("h1", "All areas"),
+        tag("p", f"{len(rows)} areas: {counts}.", class_="headline"),
+        table(rows.assign(area=pd.Series(links, dtype=object)).drop(columns="folder")),
+    )

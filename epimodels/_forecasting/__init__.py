@@ -1,0 +1,1 @@
+"""What happens next: forecasts, their figures and tables, and how well they have done."""

@@ -1,0 +1,83 @@
+"""Proper scores of a forecast's draws. They are in the data's units, and lower is better."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from epimodels._errors import InputError
+from epimodels._forecasting.drawing import observed_of
+from epimodels._forecasting.tables import HUB_QUANTILES, running_totals
+from epimodels._options import whole_number
+from epimodels._series import as_series, as_times
+
+_COVERAGES = (50, 90)
+
+
+def score_forecast(
+    forecast: xr.Dataset, observed: Any, *, total_over: int = 1, random_seed: Any = None
+) -> pd.DataFrame:
+    """Score a forecast against what was then observed: a row for each time, and area, that was.
+
+    The columns are the `horizon`, the `observed` value and the forecast's `median`; `error`, the
+    distance between those; `crps`; `wis`, the weighted interval score at the hubs' 23 quantiles;
+    `covered_50` and `covered_90`, whether the central interval held the value; and `pit`, the
+    randomised probability integral transform, which is uniform for calibrated forecasts.
+
+    Parameters
+    ----------
+    observed
+        A series by time, or a frame of times by areas.
+    total_over
+        Score the total of so many steps that ends at each time: 7 for weeks of daily counts.
+    """
+    draws, rng = observed_of(forecast), np.random.default_rng(random_seed)
+    total_over = whole_number(total_over, "total_over", 1, draws.sizes["time"])
+    truth = _aligned(observed, draws.isel(chain=0, draw=0, drop=True).reset_coords(drop=True))
+    truth = running_totals(truth, total_over)
+    truth = truth.assign_coords(horizon=("time", 1 + np.arange(truth.sizes["time"])))
+    table = truth.to_dataframe("observed")
+    samples = running_totals(draws, total_over).to_numpy().reshape(-1, len(table))
+    is_known = table["observed"].notna().to_numpy()
+    table = table[is_known]
+    return table.assign(**scores(samples[:, is_known], table["observed"].to_numpy(), rng))
+
+
+def _aligned(observed: Any, like: xr.DataArray) -> xr.DataArray:
+    if isinstance(observed, pd.DataFrame) and like.ndim == 2:
+        times = as_times(observed.index, "observed")
+        observed = xr.DataArray(observed.to_numpy(float), [times, observed.columns], like.dims)
+    elif like.ndim == 1:
+        observed = xr.DataArray(as_series(observed, "observed"))
+    if not isinstance(observed, xr.DataArray) or set(observed.dims) != set(like.dims):
+        raise InputError("For a forecast by area, `observed` must be a frame of times by areas.")
+    if not all(like.indexes[dim].isin(observed.indexes[dim]).any() for dim in like.dims):
+        raise InputError("`observed` has none of the forecast's times, or none of its areas.")
+    return observed.astype(float).reindex_like(like).transpose(*like.dims)
+
+
+def scores(samples: np.ndarray, truth: np.ndarray, rng: np.random.Generator) -> dict[str, Any]:
+    """Each score of `samples` (sample, target) against `truth` (target,)."""
+    ordered, n_samples = np.sort(samples, axis=0).astype(float), len(samples)
+    levels = np.array(HUB_QUANTILES)
+    quantiles = np.quantile(ordered, levels, axis=0, method="inverted_cdf")
+    at = {round(100 * level, 1): row for level, row in zip(levels, quantiles, strict=True)}
+    below, equal = (ordered < truth).sum(axis=0), (ordered == truth).sum(axis=0)
+    return {
+        "median": at[50],
+        "error": np.abs(at[50] - truth),
+        # Both are twice the mean quantile loss: CRPS over all levels, and WIS over the hubs'.
+        "crps": _quantile_score(ordered, (np.arange(n_samples) + 0.5) / n_samples, truth),
+        "wis": _quantile_score(quantiles, levels, truth),
+        **{
+            f"covered_{width}": (at[50 - width / 2] <= truth) & (truth <= at[50 + width / 2])
+            for width in _COVERAGES
+        },
+        # The truth's rank among the draws, with ties broken at random, is exactly uniform.
+        "pit": (below + rng.random(len(truth)) * (equal + 1)) / (n_samples + 1),
+    }
+
+
+def _quantile_score(quantiles: np.ndarray, levels: np.ndarray, truth: np.ndarray) -> np.ndarray:
+    return 2 * (((truth <= quantiles) - levels[:, None]) * (quantiles - truth)).mean(axis=0)

@@ -1,0 +1,102 @@
+"""The observations that a model is fitted to, and the same call with the later ones cut off."""
+
+import datetime
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pytensor.tensor import TensorVariable
+
+from epimodels._fit import Fit
+from epimodels._parts import Part
+from epimodels._series import as_times
+
+
+def observed_in(source: Fit | Part) -> xr.DataArray:
+    """A family's observed variable over `time` and any `area`, with NaN where there is none."""
+    name = source.declaration.full_name(source.family.observed)
+    if isinstance(source, Fit) and name in source.groups.get("observed_data", ()):
+        values = source.groups["observed_data"][name]
+    else:
+        part = source.part if isinstance(source, Fit) else source
+        dims, data = part.model.named_vars_to_dims[name], part.model.rvs_to_values[part.model[name]]
+        labels = {dim: pd.Index(part.model.coords[dim]) for dim in dims}
+        values = xr.DataArray(_value_of(data), labels, dims)
+    return by_time(values.astype(float)).rename(source.family.observed)
+
+
+def _value_of(data: TensorVariable) -> np.ndarray:
+    return data.data if hasattr(data, "data") else data.eval(mode="FAST_COMPILE")
+
+
+def by_time(values: xr.DataArray) -> xr.DataArray:
+    """Give the dimensions their plain names, whatever the part is called and whatever it covers."""
+    plain = {dim: dim.rpartition("::")[2].removeprefix("observed_") for dim in values.dims}
+    return values.rename({dim: name for dim, name in plain.items() if dim != name})
+
+
+def is_daily(index: pd.Index) -> bool:
+    """Whether these are dates, and some of them are a day apart."""
+    return isinstance(index, pd.DatetimeIndex) and index.diff().min() == pd.Timedelta(days=1)
+
+
+def until(arguments: Mapping[str, Any], last: Any) -> dict[str, Any]:
+    """A factory's arguments, data first, as they could have been given at the time `last`.
+
+    Whatever is dated, or is laid out like the data, is cut too: imports, covariates, change points.
+    """
+    data, column = next(iter(arguments.values())), arguments.get("time")
+    is_dated = isinstance(last, pd.Timestamp)
+
+    def times_of(value: Any) -> pd.Index | None:
+        if isinstance(value, pd.DataFrame):
+            if isinstance(column, str) and column in value:
+                return as_times(pd.Index(value[column]), column)
+            if len(dates := value.select_dtypes(["datetime", "datetimetz"]).columns) == 1:
+                return as_times(pd.Index(value[dates[0]]), dates[0])
+        if isinstance(value, pd.Series | pd.DataFrame):
+            # A table by area, or a delay's probabilities by day, has an index that is not time.
+            by_step = not is_dated and column is None and _covers(value, data)
+            if _are_dates(value.index) if is_dated else by_step:
+                return as_times(value.index, "data")
+        elif isinstance(value, list | tuple | np.ndarray | pd.Index) and getattr(value, "ndim", 1):
+            if value is data:
+                return pd.RangeIndex(len(value))
+            if is_dated and _are_dates(value):
+                return as_times(pd.Index(value), "dates")
+            if column is None and len(value) == len(data):
+                return times_of(data)
+        return None
+
+    def cut(value: Any) -> Any:
+        if isinstance(value, xr.DataArray):
+            value = value.to_pandas()
+        if isinstance(value, Mapping):
+            later = [key for key in value if is_dated and _are_dates([key]) and not cut([key])]
+            return {key: cut(entry) for key, entry in value.items() if key not in later}
+        if (times := times_of(value)) is None:
+            return value
+        if isinstance(value, list | tuple):
+            return [entry for entry, time in zip(value, times, strict=True) if time <= last]
+        return value[np.asarray(times <= last)]
+
+    if isinstance(data, xr.DataArray):
+        data = data.to_pandas()
+    return {name: value if name == "priors" else cut(value) for name, value in arguments.items()}
+
+
+def _covers(value: pd.Series | pd.DataFrame, data: Any) -> bool:
+    """Whether the index runs through all the data's own steps."""
+    steps = data.index if isinstance(data, pd.Series | pd.DataFrame) else pd.RangeIndex(len(data))
+    return bool(steps.isin(value.index).all())
+
+
+def _are_dates(labels: Any) -> bool:
+    if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
+        return True
+    kinds = (str, datetime.date, np.datetime64)
+    if not len(labels) or not all(isinstance(label, kinds) for label in labels):
+        return False
+    return bool(pd.to_datetime(pd.Index(labels), format="ISO8601", errors="coerce").notna().all())
