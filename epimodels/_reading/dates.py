@@ -14,9 +14,9 @@ from epiweeks import Week
 from epimodels._assumptions import warn
 from epimodels._errors import InputError
 from epimodels._reading.day_order import settle_order
+from epimodels._reading.months import month_number
 from epimodels._reading.numbers import to_number
 from epimodels._reading.spellings import (
-    MONTHS,
     UNIX_ZERO,
     Form,
     Spelling,
@@ -31,12 +31,13 @@ from epimodels._wording import quote
 WEEK_NAME = re.compile(
     r"week(?!ly|day)|wk|woche|\bkw\b|semana|semaine|settimana|vecka", re.IGNORECASE
 )
+DAY_LABEL = re.compile(r"^day ?", re.IGNORECASE)
 MONTH_NAME = re.compile(r"month(?!ly)|monat|mois|\bm[eê]s", re.IGNORECASE)
 
 
 def parse_times(column: Column, dayfirst: bool | None) -> Times:
     """The time of each row; NaN where its cell is no date."""
-    numbers = np.array([to_number(text) for text in column.texts])
+    numbers = np.array([to_number(DAY_LABEL.sub("", text)) for text in column.texts])
     spellings = [
         spell(text) if math.isnan(number) else spell_number(number)
         for text, number in zip(column.texts, numbers.tolist(), strict=True)
@@ -50,7 +51,7 @@ def parse_times(column: Column, dayfirst: bool | None) -> Times:
         example = next((code for code, text in enumerate(column.texts) if text), 0)
         raise InputError(
             f"Column {quote(column.name)} holds no dates, such as 2021-08-04: it begins with "
-            f"{column.locate(example)}; name the right column with date=."
+            f"{column.locate(example)}. Write dates in full, or name another column with date=."
         )
     _refuse_days_without_year(column, spelled)
     days = settle_order(column, spelled, _certain_days(column, spelled), dayfirst)
@@ -142,5 +143,5 @@ def join_parts(parts: list[Column]) -> Column:
 
 
 def _date_part(text: str) -> str:
-    number = float(MONTHS.get(text.lower()) or to_number(text))
+    number = float(month_number(text) or to_number(text))
     return str(int(number)) if number.is_integer() else text

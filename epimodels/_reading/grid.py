@@ -14,7 +14,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import count, islice
+from itertools import chain, count, islice
 from pathlib import Path
 
 import numpy as np
@@ -47,6 +47,8 @@ class Grid:
 
 def clean(text: str) -> str:
     """A cell as it looks on screen: trimmed, on one line, its accents composed."""
+    if text.startswith('="') and text.endswith('"'):  # How an export keeps Excel from retyping it.
+        text = text[2:-1]
     if text.isascii() and text.isprintable() and "  " not in text:
         return text.strip()
     return unicodedata.normalize("NFC", SPACING.sub(" ", INVISIBLE.sub("", text)).strip())
@@ -54,13 +56,15 @@ def clean(text: str) -> str:
 
 def grid_of(records: Iterable[list[str]]) -> Grid:
     """Code rows of any lengths, and leave out the blank ones."""
-    raw_codes: dict[str, int] = defaultdict(count().__next__)
-    flat, sizes = array("i"), array("i")
-    for record in records:
-        flat.extend(map(raw_codes.__getitem__, record))
-        sizes.append(len(record))
-    clean_codes = defaultdict(count(1).__next__, {"": BLANK})
-    recode = np.array([clean_codes[clean(text)] for text in raw_codes], dtype=np.int32)
+    code_of: dict[str, int] = defaultdict(count(1).__next__, {"": BLANK})
+    flat, sizes, records = array("i"), array("i"), iter(records)
+    while batch := list(islice(records, 200)):
+        flat.fromlist(list(map(code_of.__getitem__, chain.from_iterable(batch))))
+        sizes.extend(map(len, batch))
+    recode = np.arange(len(code_of), dtype=np.int32)
+    for code, text in enumerate(list(code_of)):
+        if not (text.isascii() and text.isalnum()):
+            recode[code] = code_of[clean(text)]
 
     lengths = np.asarray(sizes)
     rows = np.flatnonzero(lengths) + 1
@@ -71,7 +75,7 @@ def grid_of(records: Iterable[list[str]]) -> Grid:
     codes = np.zeros((len(rows), width), dtype=np.int32)
     codes[np.arange(width) < lengths[:, None]] = recode[np.asarray(flat)]
     filled = codes.any(axis=1)
-    return Grid(list(clean_codes), codes[filled], rows[filled], lengths[filled])
+    return Grid(list(code_of), codes[filled], rows[filled], lengths[filled])
 
 
 def read_delimited(data: bytes, path: Path) -> Grid:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,9 @@ from epimodels._reading.grid import clean
 from epimodels._reading.numbers import to_number
 from epimodels._reading.table import Column, Table, fold, suggestion
 from epimodels._wording import listing, quote, quoted
+
+TOTAL_NAMES = {"total", "totals", "grandtotal", "all", "allages", "overall"}
+_MOST_STRAYS = 20
 
 
 def pick_rows(column: Column, wanted: object, times: np.ndarray) -> np.ndarray:
@@ -72,6 +76,31 @@ def _usual_spellings(column: Column, times: np.ndarray) -> np.ndarray:
     # A slip in a table with several rows for each time also meets the usual spelling.
     is_slip = 4 * sizes < sizes[usual]
     return np.where(np.isin(usual, together) & ~is_slip, np.arange(len(usual)), usual)
+
+
+def warn_of_doubtful_areas(column: Column, times: np.ndarray) -> None:
+    """A total among the areas, or a damaged name that makes an area of its own."""
+    if totals := [text for text in column.texts if fold(text) in TOTAL_NAMES]:
+        warn(f"{quote(totals[0])} is read as an area, though it may be their sum.")
+    sizes = np.bincount(column.codes)
+    strays = []
+    for code in np.flatnonzero((sizes <= 2) & (5 * sizes <= sizes.max()))[:_MOST_STRAYS]:
+        # Only an area that lacks a row at those times can have lost it.
+        present = set(column.codes[np.isin(times, times[column.codes == code])].tolist())
+        lacking = {
+            fold(column.texts[other]): column.texts[other]
+            for other in np.flatnonzero(sizes >= 5 * sizes[code])[:5000].tolist()
+            if other not in present
+        }
+        own = fold(column.texts[code])
+        like = get_close_matches(own, lacking, 1, 0.75) or [key for key in lacking if key in own]
+        if like:
+            strays.append(f"{column.locate(code)} may be {quote(lacking[like[0]])}")
+    if strays:
+        warn(
+            f"In column {quote(column.name)}, {listing(strays, len(strays))}; until the file is "
+            "mended, these are separate areas."
+        )
 
 
 def warn_of_guessed_letters(table: Table, names: list[str]) -> None:

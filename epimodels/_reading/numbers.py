@@ -81,11 +81,13 @@ def parse_numbers(column: Column, separator: str | None) -> np.ndarray:
 
 
 def _distinct_numbers(column: Column, separator: str | None) -> np.ndarray:
-    with_point = np.array([to_number(text, ".") for text in column.texts])
+    # Most cells are bare digits, which need no pattern.
+    digits = (text if text.isascii() and text.isdigit() else "nan" for text in column.texts)
+    with_point = np.fromiter(map(float, digits), float, len(column.texts))
     with_comma = with_point.copy()
-    for code, text in enumerate(column.texts):
-        if not text.isdigit():
-            with_comma[code] = to_number(text, ",")
+    for code in np.flatnonzero(~np.isfinite(with_point)).tolist():
+        text = column.texts[code]
+        with_point[code], with_comma[code] = to_number(text, "."), to_number(text, ",")
     only_point = _deciding_cells(column, np.isnan(with_comma) & ~np.isnan(with_point))
     only_comma = _deciding_cells(column, np.isnan(with_point) & ~np.isnan(with_comma))
     if only_point and only_comma:

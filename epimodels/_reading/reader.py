@@ -17,7 +17,12 @@ from epimodels._reading.decoding import read_bytes
 from epimodels._reading.grid import read_delimited
 from epimodels._reading.header import find_table
 from epimodels._reading.kinds import Kind
-from epimodels._reading.labels import merge_spellings, pick_rows, warn_of_guessed_letters
+from epimodels._reading.labels import (
+    merge_spellings,
+    pick_rows,
+    warn_of_doubtful_areas,
+    warn_of_guessed_letters,
+)
 from epimodels._reading.layouts import Layout, find_layout
 from epimodels._reading.numbers import looks_like_number, parse_numbers
 from epimodels._reading.roles import Names, as_list, date_cells, date_columns
@@ -165,7 +170,7 @@ def _usable_rows(
         needs.append(("area", table.codes[:, layout.area] == 0, table.column(layout.area)))
     for what, lacking, column in needs:
         if not (keep & ~lacking).any():
-            raise InputError(f"No row has a {what} in column {quote(column.name)}.")
+            raise InputError(f"Column {quote(column.name)} gives no {what} in any row.")
         _warn_of_rows_without(what, keep & lacking, column, counts)
         keep &= ~lacking
     return replace(layout, table=table.take(keep)), times.take(keep)
@@ -192,6 +197,7 @@ def _frame(layout: Layout, times: Times, *, may_sum: bool) -> pd.DataFrame:
     if layout.area is not None:
         column = merge_spellings(table.column(layout.area), steps)
         warn_of_guessed_letters(table, column.texts)
+        warn_of_doubtful_areas(column, steps)
         names, areas = column.texts, column.codes
         # Provinces under one country, each on a row of its own.
         may_sum |= layout.had_date_columns

@@ -16,6 +16,7 @@ from epimodels._reading.table import Column, Table
 YEAR_NAME = re.compile(r"year|jahr|année|\ba[nñ]o\b|\byr\b", re.IGNORECASE)
 DAY_NAME = re.compile(r"^(day|tag|jour|d[ií]a)$", re.IGNORECASE)
 COUNT_NAME = re.compile(r"(new.?)?(cases?|counts?|deaths|confirmed|incidence)", re.IGNORECASE)
+ID_NAME = re.compile(r"(\w+[ _.])?id|(case|patient|record)id", re.IGNORECASE)
 
 Names = str | Sequence[str]
 
@@ -40,7 +41,10 @@ def date_columns(table: Table, date: Names | None, taken: list[int]) -> list[int
     found = [position for position in spelled if table.distinct_rows([position]) >= least]
     if not found and parts:
         return parts
-    found = found or _numbered_times(table, taken, by_name=bool(spelled)) or spelled
+    # A column that is called the date outranks counts that happen to go up by one.
+    worded = [i for i in table.of_kind(Kind.WORD) if TIME_NAME.fullmatch(table.names[i].lower())]
+    worded = [position for position in worded if position not in taken]
+    found = found or _numbered_times(table, taken, bool(spelled), bool(worded)) or spelled or worded
     if len(found) > 1:
         raise InputError(
             f"Columns {table.listed(found)} could each be the dates; name one with date=."
@@ -61,8 +65,17 @@ def date_cells(table: Table, positions: list[int]) -> Column:
 def count_columns(table: Table, taken: list[int]) -> list[int]:
     """The columns of numbers that have no other role, except the row numbers of R and pandas."""
     found = [position for position in table.of_kind(Kind.NUMBER) if position not in taken]
+    if labels := [position for position in found if ID_NAME.fullmatch(table.names[position])]:
+        found = [position for position in found if position not in labels]
+        if not found:
+            raise InputError(
+                f"Column {table.listed(labels[:1])} seems to number the rows. If each row is one "
+                "case, count them by date first; if it does hold counts, name it with value=."
+            )
     if len(found) > 1 and found[0] == 0 and is_row_numbers(table, 0):
         return found[1:]
+    if not found and (empty := [i for i in table.of_kind(Kind.MISSING) if table.names[i]]):
+        raise InputError(f"No column holds counts; there is nothing under {table.listed(empty)}.")
     if not found:
         raise InputError(
             f"No column holds counts; the columns are {table.listed(list(range(len(table.names))))}"
@@ -104,7 +117,7 @@ def _date_parts(table: Table) -> list[int]:
     return year + rest if rest else []
 
 
-def _numbered_times(table: Table, taken: list[int], *, by_name: bool) -> list[int]:
+def _numbered_times(table: Table, taken: list[int], has_dates: bool, has_rival: bool) -> list[int]:
     """Columns of numbers that could be times, by the strongest evidence that any of them has."""
     columns = {
         position: numbers
@@ -120,9 +133,10 @@ def _numbered_times(table: Table, taken: list[int], *, by_name: bool) -> list[in
     running = {position for position, numbers in columns.items() if _runs(numbers)}
     if len(running) > 1 and is_row_numbers(table, 0):
         running.discard(0)
-    if by_name:
+    if has_dates:
         return sorted(exact & running)
-    return sorted(dated & running or named & running or exact or named & dated or running)
+    evident = dated & running or named & running or exact or named & dated
+    return sorted(evident if evident or has_rival else running)
 
 
 def _are_dates(numbers: np.ndarray) -> bool:

@@ -10,20 +10,14 @@ import re
 from enum import Enum, auto
 from typing import NamedTuple
 
+from epimodels._reading.months import month_number
 from epimodels._reading.numbers import plain
 
-MONTH_NAMES = (
-    "january february march april may june july august september october november december"
-)
-MONTHS = {
-    name[:length]: number
-    for number, name in enumerate(MONTH_NAMES.split(), start=1)
-    for length in (3, 4, len(name))
-}
 CLOCK = re.compile(
     r"(?:t|,? )\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?"
     r"(?: ?(?:z|[a-z]{2,3}[tc]))?(?: ?[+-]\d\d(?::?\d\d)?)?$"
 )
+RANGE = re.compile(r" (?:to|-) | ?– ?|(?<=-\d\d)/(?=\d{4}-)")
 WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 
 
@@ -50,13 +44,13 @@ YEAR = r"(?P<year>\d{4})"
 SHORT_YEAR = r"(?P<year>\d{4}|\d\d)"
 ANY_YEAR = r"(?P<year>\d{2,5})"  # A mistyped year is still a date, to be refused by name.
 FIRST, SECOND = r"(?P<first>\d\d?)", r"(?P<second>\d\d?)"
-MONTH, DAY = r"(?P<first>[a-z]{3,9})\.?", rf"{SECOND}(?:st|nd|rd|th|\.)?"
+MONTH, DAY = r"(?P<first>[a-zäçéû]{3,10})\.?", rf"{SECOND}(?:st|nd|rd|th|er|\.)?"
 PATTERNS = [
     (form, re.compile(pattern, re.ASCII))
     for form, pattern in [
         (Form.YEAR_MONTH_DAY, rf"(?P<year>\d{{3,5}})[-/.年년] ?{FIRST}[-/.月월] ?{SECOND}[.日일]?"),
         (Form.YEAR_LAST, rf"{FIRST}(?P<mark>[-/.]) ?{SECOND}[-/.] ?{ANY_YEAR}\.?"),
-        (Form.YEAR_MONTH_DAY, rf"{DAY}[-/ ]?{MONTH},?[-/ ]?{SHORT_YEAR}"),
+        (Form.YEAR_MONTH_DAY, rf"{DAY}(?: de)?[-/ ]?{MONTH}(?:,| de)?[-/ ]?{SHORT_YEAR}"),
         (Form.YEAR_MONTH_DAY, rf"{MONTH}[-/ ]?{DAY}(?:, ?|[-/ ]){SHORT_YEAR}"),
         (Form.YEAR_MONTH_DAY, rf"{YEAR}[-/ ]{MONTH}[-/ ]{DAY}"),
         (Form.YEAR_WEEK, rf"{YEAR}[-/ ]?(?:w|wk|kw|week)[- ]?{FIRST}(?:-?(?P<second>[1-7]))?"),
@@ -78,7 +72,12 @@ def spell(text: str) -> Spelling | None:
     """The parts of a date that is written with separators or words, if `text` is one."""
     if len(text) > 60:
         return None
-    text = plain(text).lower()
+    ends = [_spell_one(part) for part in RANGE.split(plain(text).lower())]
+    # A span, such as `2021-08-02/2021-08-08`, is dated by its last day, as a week is.
+    return ends[-1] if len(ends) <= 2 and all(ends) else None
+
+
+def _spell_one(text: str) -> Spelling | None:
     text = WEEKDAY.sub("", CLOCK.sub("", text) if ":" in text else text)
     for form, pattern in PATTERNS:
         if (match := pattern.fullmatch(text)) and (cell := _from_parts(form, match.groupdict())):
@@ -87,7 +86,7 @@ def spell(text: str) -> Spelling | None:
 
 
 def _from_parts(form: Form, parts: dict[str, str]) -> Spelling | None:
-    first = int(parts["first"]) if parts["first"].isdigit() else MONTHS.get(parts["first"])
+    first = int(parts["first"]) if parts["first"].isdigit() else month_number(parts["first"])
     if first is None:
         return None
     year = full_year(int(parts["year"])) if len(parts["year"]) == 2 else int(parts["year"])

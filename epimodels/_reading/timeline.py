@@ -50,7 +50,7 @@ def regular_steps(days: np.ndarray) -> tuple[np.ndarray, str | pd.DateOffset]:
     into_month = (dates - months).astype(int)
     month_numbers = (months - months[0]).astype(int)
     if (np.diff(month_numbers) == 1).any():
-        if ((dates + 1).astype("M8[M]") > months).all():
+        if ((dates + np.timedelta64(1, "D")).astype("M8[M]") > months).all():
             return month_numbers, "ME"
         if np.ptp(into_month) == 0 and into_month[0] < 28:
             return month_numbers, pd.DateOffset(months=1) if into_month[0] else "MS"

@@ -12,6 +12,7 @@ import pandas as pd
 from epimodels._assumptions import warn
 from epimodels._errors import InputError
 from epimodels._reading.kinds import Kind
+from epimodels._reading.labels import TOTAL_NAMES
 from epimodels._reading.layouts import Layout
 from epimodels._reading.roles import is_row_numbers
 from epimodels._reading.table import Column, fold
@@ -19,7 +20,6 @@ from epimodels._reading.timeline import Times
 from epimodels._wording import quote
 
 MAX_CELLS = 5 * 10**7
-TOTAL_NAMES = {"total", "totals", "grandtotal", "all", "allages", "overall"}
 
 
 @dataclass(frozen=True)

@@ -162,3 +162,17 @@ def test_a_table_of_names_alone(write, pairs, frame):
 def test_a_last_row_without_a_value_is_not_a_footnote(write):
     text = "area,population\nOhio,11\nUtah,3\nIowa,3\nAlto da Boa Vista do Sul,\n"
     assert_array_equal(read_table(write(text), area="area")["population"], [11, 3, 3, nan])
+
+
+@pytest.mark.parametrize("stray", ["Ohioo", "<b>Ohio</b>&nbsp;", "**Ohio**", '"Ohio\nsecond line"'])
+def test_a_damaged_name_does_not_become_an_area_in_silence(read, stray):
+    rows = [f"2021-08-1{day},{state},{day}\n" for day in range(8) for state in ("Ohio", "Utah")]
+    text = "date,state,cases\n" + "".join(rows)
+    with pytest.warns(DataWarning, match=r"\(row 2\) may be 'Ohio'"):
+        assert read(text.replace("Ohio", stray, 1), area="state").shape == (8, 3)
+    assert read(text + "2021-08-17,Ohio Valley,1\n", area="state").shape == (8, 3)
+
+
+def test_a_total_among_the_areas_is_pointed_out(read):
+    with pytest.warns(DataWarning, match="'Total' is read as an area"):
+        read("date,Ohio,Utah,Total\n2021-08-12,1,2,3\n2021-08-13,2,2,4\n", area="area")

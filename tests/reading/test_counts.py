@@ -98,3 +98,15 @@ def test_a_long_series_that_never_falls_gets_a_warning(read):
 def test_new_counts_passed_as_running_totals_get_a_warning(read):
     with pytest.warns(DataWarning, match="really cumulative"):
         read(table([5, 1] * 10), cumulative=True)
+
+
+def test_the_numbers_of_a_line_list_are_not_counts(read):
+    text = "case_id,onset\n1,2021-08-04\n2,2021-08-05\n3,2021-08-07\n"
+    with pytest.raises(InputError, match=r"'case_id' seems to number the rows.*value="):
+        read(text)
+    assert read(text, value="case_id").sum() == 6
+
+
+def test_an_empty_column_of_counts_is_named(read):
+    with pytest.raises(InputError, match="nothing under 'cases'"):
+        read("date,cases\n2021-08-04,\n2021-08-05,\n")

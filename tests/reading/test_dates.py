@@ -203,3 +203,30 @@ def test_a_season_or_an_export_date_is_not_the_date(read):
     assert dates(read(table(weeks, "season\tyear\tweek"))) == "2021-01-10|2021-01-17"
     days = "2021-09-01\t2021-08-04|2021-09-01\t2021-08-05"
     assert dates(read(table(days, "exported\tonset"))) == "2021-08-04|2021-08-05"
+
+
+@pytest.mark.parametrize(
+    ("cell", "date"),
+    [
+        ("30. März 2021", "2021-03-30"),
+        ("01-ene-22", "2022-01-01"),
+        ("4 de março de 2021", "2021-03-04"),
+        ("1er août 2021", "2021-08-01"),
+        ("14 juil. 2021", "2021-07-14"),
+        ("2021-08-02/2021-08-08", "2021-08-08"),
+        ("2 Aug 2021 to 8 Aug 2021", "2021-08-08"),
+        ("2021-08-02 - 2021-08-08", "2021-08-08"),
+        ('="2021-08-04"', "2021-08-04"),
+    ],
+)
+def test_other_languages_spans_and_protected_cells(read, cell, date):
+    assert list(read(f"when;n\n{cell};5\n").index.astype(str)) == [date]
+
+
+def test_labelled_day_numbers(read):
+    assert read("day,n\nDay 3,1\nDay 4,2\nDay 5,3\n").to_dict() == {3: 1, 4: 2, 5: 3}
+
+
+def test_counts_that_go_up_by_one_do_not_replace_unreadable_dates(read):
+    with pytest.raises(InputError, match=r"'date' holds no dates.*'4-Aug' \(row 2\)"):
+        read("date,ill,tested\n4-Aug,1,30\n5-Aug,2,20\n6-Aug,3,50\n", value="tested")
