@@ -21,12 +21,16 @@ _HOMES = {
     "changepoint_growth": "models.changepoint_sir.factory",
     "changepoint_sir": "models.changepoint_sir.factory",
     "switching_seir": "models.switching_seir.factory",
+    "stochastic_seir": "models.stochastic_seir.factory",
     # Data
     "Delay": "_delay",
     "read_counts": "_reading",
     "simulate": "_simulation",
     # Inference
     "sample": "_sampling",
+    "sample_smc2": "_sequential",
+    "update": "_sequential",
+    "evidence": "_sequential",
     "convergence": "_convergence",
     # Results
     "changepoints": "_views",

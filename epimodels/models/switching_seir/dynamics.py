@@ -21,12 +21,14 @@ from steps._kernels.dirichlet import (
 from steps._kernels.dynamics import Floats, Given
 from steps._kernels.vector_math import exp, kernel, log
 
+PATH_COLUMNS = ("regime", "log_susceptible", "log_exposed", "log_infectious", "log_recovered")
 REGIME, SUSCEPTIBLE, EXPOSED, INFECTIOUS, RECOVERED = range(5)
 INCUBATION, TRANSMISSION, RECOVERY, PROCESS_PRECISION, FIRST_CONCENTRATION = range(5)
 FIRST_MODIFIER = FIRST_CONCENTRATION + 4
 OBSERVATION_PRECISION, DETECTION_LIMIT, FIRST_REPORTING = range(3)
 N_WORK = 8  # The Dirichlet shapes, then rows for anything.
 FLOOR = 1e-6
+_LEAST_PRECISION, _MOST_PRECISION = 1e-6, 1e12  # Beyond these, floats lose the densities.
 _NEARLY_ONE = 1 - 2.0**-53
 
 
@@ -44,6 +46,15 @@ def log_transition(t: int, previous: Floats, current: Floats, given: Given, out:
     add_log_entries(regime_chances(t, given), previous, current, out)
     shapes = dirichlet_shapes(t, previous, current, given)
     add_log_dirichlet(shapes, current[SUSCEPTIBLE : RECOVERED + 1], given.work[4], out)
+    if not is_possible(given):
+        out.fill(-math.inf)
+
+
+@kernel
+def is_possible(given: Given) -> bool:
+    """Whether the path's parameters are in range, which a user's prior does not ensure."""
+    precision = given.parameters[PROCESS_PRECISION]
+    return given.parameters.min() >= 0 and _LEAST_PRECISION < precision < _MOST_PRECISION
 
 
 @kernel
@@ -87,20 +98,29 @@ def dirichlet_shapes(t: int, previous: Floats, current: Floats, given: Given) ->
             shapes[row].fill(parameters[FIRST_CONCENTRATION + row])
         return shapes
     incubation, recovery = parameters[INCUBATION], parameters[RECOVERY]
-    transmission, precision = parameters[TRANSMISSION], parameters[PROCESS_PRECISION]
+    transmission = parameters[TRANSMISSION]
+    precision = min(max(parameters[PROCESS_PRECISION], _LEAST_PRECISION), _MOST_PRECISION)
     for i in range(len(transmission_rates)):
         transmission_rates[i] = transmission * parameters[FIRST_MODIFIER + int(current[REGIME, i])]
     for row in range(4):
         shape, logs = shapes[row], previous[SUSCEPTIBLE + row]
         for i in range(len(shape)):
             shape[i] = exp(logs[i])
-    substeps = given.settings[1] or stable_substeps(incubation, transmission, recovery)
-    advance(shapes, transmission_rates, incubation, recovery, substeps)
+    advance(shapes, transmission_rates, incubation, recovery, substeps_of(given))
     for row in range(4):
         shape = shapes[row]
         for i in range(len(shape)):
-            shape[i] = precision * (shape[i] if shape[i] > FLOOR else FLOOR)
+            share = shape[i] if shape[i] > FLOOR else FLOOR
+            shape[i] = precision * (share if share < 1.0 else 1.0)  # Only if a step blows up.
     return shapes
+
+
+@kernel
+def substeps_of(given: Given) -> int:
+    rates = given.parameters
+    return given.settings[1] or stable_substeps(
+        rates[INCUBATION], rates[TRANSMISSION], rates[RECOVERY]
+    )
 
 
 @kernel
@@ -110,10 +130,26 @@ def reporting_at(t: int, given: Given) -> float:
 
 
 @kernel
+def can_observe(t: int, given: Given) -> bool:
+    """Whether the observation's parameters are in range."""
+    precision = given.observation_parameters[0, OBSERVATION_PRECISION]
+    return _LEAST_PRECISION < precision < _MOST_PRECISION and 0 < reporting_at(t, given) <= 1
+
+
+@kernel
+def can_guide(t: int, given: Given) -> bool:
+    """Whether there are observations to steer by, and parameters that make sense of them."""
+    return given.observations.shape[1] > 0 and is_possible(given) and can_observe(t, given)
+
+
+@kernel
 def log_observation(t: int, stream: int, current: Floats, given: Given, out: Floats) -> None:
     """The beta density; for a value under the detection limit, the chance of being under it."""
     precision = given.observation_parameters[0, OBSERVATION_PRECISION]
     limit = given.observation_parameters[0, DETECTION_LIMIT]
+    if not can_observe(t, given):
+        out.fill(-math.inf)
+        return
     is_detected = given.observations[t, 0] >= limit
     value = given.observations[t, 0] if is_detected else limit
     log_odds = math.log(value) - math.log1p(-value)

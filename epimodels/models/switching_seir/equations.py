@@ -1,23 +1,27 @@
 """The SEIR equations, advanced over one time step by the classical Runge-Kutta method."""
 
 import math
+from typing import Any
 
 from steps._kernels.dynamics import Floats
 from steps._kernels.vector_math import inlined, kernel
 
+UNSTABLE_ABOVE = 2.785  # The method blows up once a part times the fastest rate exceeds this.
 _MOST_SUBSTEPS = 200
 
 
 @kernel
-def stable_substeps(incubation_rate: float, transmission_rate: float, recovery_rate: float) -> int:
-    """Enough parts for each to be no longer than the equations' shortest time scale.
-
-    That is set by the largest eigenvalue at the start of an epidemic. The method turns unstable
-    when a part is 2.8 times as long.
-    """
+def fastest_rate(incubation_rate: Any, transmission_rate: Any, recovery_rate: Any) -> Any:
+    """The equations' largest eigenvalue, in size, at the start of an epidemic."""
     half_gap = (incubation_rate - recovery_rate) / 2
-    fastest = (incubation_rate + recovery_rate) / 2
-    fastest += math.sqrt(half_gap * half_gap + incubation_rate * transmission_rate)
+    root = (half_gap * half_gap + incubation_rate * transmission_rate) ** 0.5
+    return (incubation_rate + recovery_rate) / 2 + root
+
+
+@kernel
+def stable_substeps(incubation_rate: float, transmission_rate: float, recovery_rate: float) -> int:
+    """Enough parts for each to be no longer than the equations' shortest time scale."""
+    fastest = fastest_rate(incubation_rate, transmission_rate, recovery_rate)
     return max(1, math.ceil(fastest)) if fastest < _MOST_SUBSTEPS else _MOST_SUBSTEPS
 
 

@@ -16,6 +16,7 @@ from numpy.random import Generator
 
 from epimodels.models.switching_seir import dynamics
 from epimodels.models.switching_seir.dynamics import EXPOSED, INFECTIOUS, RECOVERED, SUSCEPTIBLE
+from epimodels.models.switching_seir.look_ahead import look_ahead, project
 from steps._kernels.dirichlet import draw_log_gamma, log_gamma, normalise_logs
 from steps._kernels.dynamics import Dynamics, Floats, Given
 from steps._kernels.vector_math import exp, inlined, kernel, log
@@ -35,6 +36,8 @@ def switching_dynamics(n_regimes: int, substeps: int = 0) -> Dynamics:
         draw_observation=dynamics.draw_observation,
         propose=propose,
         log_correction=log_correction,
+        look_ahead=look_ahead,
+        marginal=True,
         settings=(n_regimes, substeps),
         n_work=dynamics.N_WORK,
     )
@@ -66,6 +69,9 @@ def propose(t: int, previous: Floats, current: Floats, given: Given, rng: Genera
 
 @kernel
 def log_correction(t: int, previous: Floats, current: Floats, given: Given, out: Floats) -> None:
+    if not dynamics.is_possible(given):
+        out.fill(-math.inf)
+        return
     chances = dynamics.regime_chances(t, given)
     dynamics.add_log_entries(chances / _spread(chances), previous, current, out)
     weight, scaled = _observation(t, given)
@@ -113,7 +119,7 @@ def _spread(chances: Floats) -> Floats:
 @kernel
 def _observation(t: int, given: Given) -> tuple[float, float]:
     """The observation's weight against the process, or 0 to ignore it; and λ times its value."""
-    if given.observations.shape[1] == 0 or not given.observations[t, 0] > 0:
+    if not (dynamics.can_guide(t, given) and given.observations[t, 0] > 0):
         return 0.0, 0.0
     precision = given.observation_parameters[0, dynamics.OBSERVATION_PRECISION]
     process = given.parameters[dynamics.PROCESS_PRECISION] if t else _first_precision(given)
@@ -146,15 +152,8 @@ def _first_precision(given: Given) -> float:
 @kernel
 def _first_exposed_rate(given: Given) -> float:
     """By how much to shrink the first exposed, to the level of the first few observations."""
-    if given.observations.shape[1] == 0:
+    if not dynamics.can_guide(0, given):
         return 1.0
-    total, count = 0.0, 0
-    for value in given.observations[:4, 0]:
-        if not math.isnan(value):
-            total, count = total + value, count + 1
-    if count == 0:
-        return 1.0
-    noise = 0.25 / given.observation_parameters[0, dynamics.OBSERVATION_PRECISION]
-    level = 1.5 * (total / count + noise) / dynamics.reporting_at(0, given)
+    slopes, _, _ = project(0, given)
     expected = given.parameters[dynamics.FIRST_CONCENTRATION + 1] / _first_precision(given)
-    return max(1.0, expected / level)
+    return max(1.0, expected * slopes[-2])

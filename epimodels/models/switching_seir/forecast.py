@@ -1,0 +1,40 @@
+"""The switching model's future."""
+
+from numbers import Integral
+
+import numpy as np
+import xarray as xr
+
+from epimodels._errors import InputError
+from epimodels._fit import Fit
+from epimodels._scenario import Scenario
+from epimodels._series import future_index
+from epimodels._state_space import continue_paths
+from epimodels.models.switching_seir.dynamics import (
+    FIRST_MODIFIER,
+    REGIME,
+    SUSCEPTIBLE,
+    TRANSMISSION,
+)
+
+
+def forecast(fit: Fit, horizon: int, scenario: Scenario, rng: np.random.Generator) -> xr.Dataset:
+    """Regimes go on switching, unless the scenario holds one. The last reporting rate stays."""
+    n_regimes, held = fit.setup.n_regimes, scenario.regime
+    if held is not None and not (isinstance(held, Integral) and 0 <= held < n_regimes):
+        raise InputError(f"regime= must be a whole number from 0 to {n_regimes - 1}, not {held!r}.")
+    index = future_index(fit.setup.index, horizon)
+    factors = scenario.factors(index)
+
+    def under_scenario(parameters: np.ndarray) -> np.ndarray:
+        if held is not None:
+            parameters[FIRST_MODIFIER + n_regimes :] = np.tile(np.eye(n_regimes)[held], n_regimes)
+        by_step = np.tile(parameters, (horizon, 1))
+        by_step[:, TRANSMISSION] *= factors
+        return by_step
+
+    future = continue_paths(fit, horizon, rng, parameters=under_scenario)
+    regime = future.states[..., REGIME].astype(fit.flat("regime").dtype)
+    modifier = np.take_along_axis(fit.flat("modifier"), regime.astype(int), axis=1)
+    rt = fit.flat("R0")[:, None] * factors * modifier * np.exp(future.states[..., SUSCEPTIBLE])
+    return future.dataset(index, prevalence=future.observations[..., 0], Rt=rt, regime=regime)

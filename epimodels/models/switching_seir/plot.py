@@ -1,0 +1,110 @@
+"""The switching model's figures."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from epimodels import _plotting as look
+from epimodels._fit import Fit
+from epimodels._series import one_of
+from epimodels.models.switching_seir import tables
+from epimodels.models.switching_seir.doubts import warn_of_split_modes
+from epimodels.models.switching_seir.inputs import as_dates
+from epimodels.models.switching_seir.priors import COMPARTMENTS
+
+_SHADES = (look.GREEN, look.PURPLE, look.ORANGE, look.RED)
+
+
+def plot(fit: Fit, *, kind: str = "fit", interventions: Any = None) -> Figure:
+    """The fit, R_t and the regimes; or with `kind="compartments"`, S, E, I and R.
+
+    `interventions` are dates to mark, or a dictionary from dates to their labels.
+    """
+    one_of(kind, "kind", "fit", "compartments")
+    warn_of_split_modes(fit)
+    dates = as_dates(
+        [] if interventions is None else interventions, fit.setup.index, "interventions"
+    )
+    labels = (
+        list(interventions.values()) if isinstance(interventions, Mapping) else [""] * len(dates)
+    )
+    figure, panels = _fit(fit) if kind == "fit" else _compartments(fit)
+    for date, label in zip(dates, labels, strict=True):
+        for axes in panels:
+            axes.axvline(date, color=look.RED, linestyle="--", linewidth=0.9)
+        panels[0].annotate(
+            look.literal(label),
+            (date, 0.98),
+            xycoords=("data", "axes fraction"),
+            xytext=(-2, 0),
+            textcoords="offset points",
+            **{"rotation": 90, "ha": "right", "va": "top", "fontsize": 8, "color": look.RED},
+        )
+    return figure
+
+
+def _fit(fit: Fit) -> tuple[Figure, list[Axes]]:
+    setup, index = fit.setup, fit.setup.index
+    figure, panels = look.panels([2.8, 1.8, 1.3][: 3 if setup.n_regimes > 1 else 2], index)
+    people = setup.population or 1
+    look.ribbon(panels[0], index, people * tables.expected_prevalence(fit), label="Expected")
+    look.dots(panels[0], index, people * setup.proportions, "Reported")
+    if setup.population:
+        look.count_axis(panels[0], "People reported ill")
+    else:
+        _percent_axis(panels[0], "Reported ill", bottom=0)
+    look.ribbon(panels[1], index, fit.flat("Rt"))
+    panels[1].axhline(1, color=look.DATA, linewidth=0.8)
+    panels[1].set(ylabel="$R_t$", ylim=(0, None))
+    _shade(fit, panels[:2])
+    if setup.n_regimes > 1:
+        chances = tables.regime_probabilities(fit)[:, :0:-1]
+        chances = np.vstack([chances, chances[-1]]).T
+        colours = [_colour(regime) for regime in range(setup.n_regimes - 1, 0, -1)]
+        panels[2].stackplot(_edges(index), chances, colors=colours, step="post", alpha=0.6, lw=0)
+        panels[2].set(ylabel="Probability\nof regime", ylim=(0, 1))
+    look.legend(panels[0])
+    return figure, panels
+
+
+def _compartments(fit: Fit) -> tuple[Figure, list[Axes]]:
+    figure, panels = look.panels([1.5] * 4, fit.setup.index)
+    for axes, name, draws in zip(panels, COMPARTMENTS, fit.flat("compartments").T, strict=True):
+        look.ribbon(axes, fit.setup.index, draws.T)
+        _percent_axis(axes, name.capitalize(), bottom=None if name == "susceptible" else 0)
+    _shade(fit, panels)
+    if fit.setup.n_regimes > 1:
+        look.legend(panels[0])
+    return figure, panels
+
+
+def _shade(fit: Fit, panels: list[Axes]) -> None:
+    """Shade each time by its likeliest regime. Regime 0 stays white."""
+    likeliest = tables.regime_probabilities(fit).argmax(axis=1)
+    edges, cuts = _edges(fit.setup.index), 1 - np.median(fit.flat("modifier"), axis=0)
+    for regime in range(1, fit.setup.n_regimes):
+        style: dict[str, Any] = {"color": _colour(regime), "alpha": 0.15, "lw": 0, "zorder": 0}
+        bounds = np.flatnonzero(np.diff(likeliest == regime, prepend=False, append=False))
+        for axes in panels:
+            for first, after in bounds.reshape(-1, 2):
+                axes.axvspan(edges[first], edges[after], **style)
+        panels[0].fill_between(edges[:0], [], label=f"Cut by {cuts[regime]:.0%}", **style)
+
+
+def _edges(index: pd.Index) -> pd.Index:
+    """Where each time's band begins, and the last ends: a regime governs the step up to its time."""
+    return index.insert(0, index[0] - (index[1] - index[0]))
+
+
+def _colour(regime: int) -> str:
+    return _SHADES[(regime - 1) % len(_SHADES)]
+
+
+def _percent_axis(axes: Axes, label: str, bottom: float | None) -> None:
+    axes.set(ylabel=label, ylim=(bottom, None))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
