@@ -25,7 +25,7 @@ from steps._kernels.dynamics import Program, load
 from steps._kernels.prediction import log_predictions
 
 _NOISE_WANTED = 0.1  # The variance of one filter's values, summed over the observations.
-_PILOT_PARTICLES, _PILOT_RUNS = 1000, 4
+_FEWEST_PARTICLES, _MOST_PARTICLES, _PILOT_RUNS = 300, 50_000, 4
 _FEWEST_FILTERS, _FILTERS_PER_PARAMETER, _MOST_FILTERS = 24, 12, 240
 
 
@@ -49,7 +49,7 @@ class _Filter:
                     batch,
                     rng.spawn(len(batch)),
                 )
-        # With a look-ahead, an unobserved time has an entry too, which belongs to the next report.
+        # With a look-ahead, an unobserved time has a noisy entry too, which the next one undoes.
         order = np.argsort(self.times)
         with np.errstate(invalid="ignore"):
             so_far = np.cumsum(rows, axis=1)[:, self.times[order]]
@@ -89,45 +89,30 @@ def filtered_log_likelihood(
 
     times, index = _observed(draws)
     central = int(np.argmin((points**2).sum(axis=1)))
-    filters = [
-        _Filter(draws, program, times, cores or available_cores()) for program in _programs(draws)
-    ]
-    noises = [candidate.noise(central, _PILOT_PARTICLES, rng) for candidate in filters]
-    chosen_filter = filters[int(np.argmin(noises))]
+    swarms = _Filter(draws, load(draws.dynamics), times, cores or available_cores())
     if n_particles is None:
+        wanted = _FEWEST_PARTICLES * swarms.noise(central, _FEWEST_PARTICLES, rng) / _NOISE_WANTED
         affordable = particles_per_draw * len(draws) / n_filters
-        wanted = _PILOT_PARTICLES * min(noises) / _NOISE_WANTED
-        n_particles = int(max(min(wanted, affordable), _PILOT_PARTICLES))
-    noise = chosen_filter.noise(central, n_particles, rng)
+        n_particles = int(max(min(wanted, affordable, _MOST_PARTICLES), _FEWEST_PARTICLES))
 
-    attrs = {"n_filters": n_filters, "n_particles": n_particles, "filter_variance": noise}
     if n_filters == len(distinct):
-        values = _finite(chosen_filter.run(list(distinct), n_particles, rng))[copies.ravel()]
-        attrs |= {"method": "a particle filter at every draw", "error_variance": noise}
+        method = "a particle filter at every draw"
+        values = _finite(swarms.run(list(distinct), n_particles, rng))[copies.ravel()]
+        error_variance = swarms.noise(central, n_particles, rng)
     else:
+        method = "particle filters at some draws, and regression between them"
         chosen = spread_out(points, n_filters, rng)
-        runs = chosen_filter.run(list(chosen), n_particles, rng)
+        runs = swarms.run(list(chosen), n_particles, rng)
         is_alive = np.isfinite(runs).all(axis=1)  # A rare filter loses every particle.
         runs = runs[is_alive] if is_alive.mean() > 0.9 else _finite(runs)
-        values, errors = interpolate(points, chosen[is_alive], runs)
-        # Only the random half is typical of the draws. Its errors include the runs' own noise.
-        error = np.square(errors[: (n_filters + 1) // 2]).mean(axis=0).sum()
-        attrs |= {
-            "method": "particle filters at some draws, and regression between them",
-            "error_variance": max(float(error) - noise, 0.0),
-        }
-    return draws.by_draw(values, index).assign_attrs(attrs)
-
-
-def _programs(draws: PathDraws) -> list[Program]:
-    """The filters worth trying.
-
-    A look-ahead steers the swarm to where later data will want it, and predicting today means
-    undoing that, which adds noise. Often the plain filter is the quieter.
-    """
-    guided = load(draws.dynamics)
-    plain = guided._replace(propose=0, log_correction=0, look_ahead=0)
-    return [plain, guided] if guided.look_ahead else [guided]
+        chosen = chosen[is_alive]
+        values = interpolate(points, chosen, runs)
+        # Two halves' surfaces differ with four times the variance of the whole one's error.
+        odd, even = (interpolate(points, chosen[first::2], runs[first::2]) for first in (0, 1))
+        error_variance = float(np.square(odd - even).mean(axis=0).sum() / 4)
+    return draws.by_draw(values, index).assign_attrs(
+        method=method, n_filters=n_filters, n_particles=n_particles, error_variance=error_variance
+    )
 
 
 def _observed(draws: PathDraws) -> tuple[np.ndarray, pd.Index]:

@@ -43,23 +43,16 @@ def spread_out(points: np.ndarray, count: int, rng: np.random.Generator) -> np.n
     return np.array(chosen)
 
 
-def interpolate(
-    points: np.ndarray, chosen: np.ndarray, values: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Carry `values` (chosen, function) to all the `points`.
-
-    Also returns the error at each chosen point when that point is left out.
-    """
+def interpolate(points: np.ndarray, chosen: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Carry `values` (chosen, function) to all the `points`."""
     level = values.mean(axis=0)
-    best = np.full(values.shape[1], np.inf)
-    surface, errors = np.empty((len(points), values.shape[1])), np.empty(values.shape)
+    surface, best = np.empty((len(points), len(level))), np.full(len(level), np.inf)
     for curvature in _CURVATURES:
         covariance = _covariance(points, points[chosen], curvature)
-        weights, own_errors, misfit = _regress(covariance[chosen], values - level)
-        is_better, best = misfit < best, np.minimum(best, misfit)
+        weights, deviance = _regress(covariance[chosen], values - level)
+        is_better, best = deviance < best, np.minimum(best, deviance)
         surface[:, is_better] = covariance @ weights[:, is_better]
-        errors[:, is_better] = own_errors[:, is_better]
-    return surface + level, errors
+    return surface + level
 
 
 def _covariance(points: np.ndarray, others: np.ndarray, curvature: float) -> np.ndarray:
@@ -70,11 +63,10 @@ def _covariance(points: np.ndarray, others: np.ndarray, curvature: float) -> np.
 
 
 def _regress(covariance: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Weights, leave-one-out errors and deviance of each function, at its likeliest ridge."""
+    """The weights and deviance of each function, at its likeliest ridge."""
     sizes, directions = np.linalg.eigh(covariance)
     rotated, variances = directions.T @ values, sizes.clip(0) + _RIDGES[:, None]
     deviances = len(values) * np.log((1 / variances) @ rotated**2 + 1e-300)
     deviances += np.log(variances).sum(axis=1, keepdims=True)
     precisions = 1 / variances[deviances.argmin(axis=0)].T
-    weights = directions @ (precisions * rotated)
-    return weights, weights / (directions**2 @ precisions), deviances.min(axis=0)
+    return directions @ (precisions * rotated), deviances.min(axis=0)

@@ -5,11 +5,19 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from steps._kernels.dynamics import Floats, Given, Program, call_draw, call_draw_observation
+from steps._kernels.dynamics import (
+    Floats,
+    Given,
+    Program,
+    call_draw,
+    call_draw_observation,
+    call_look_ahead,
+    call_weigh,
+)
 from steps._kernels.particle_filter import new_swarm, particle_filter
-from steps._kernels.resampling import normalise
-from steps._kernels.swarm import follow, new_lineage, remember
-from steps._kernels.vector_math import kernel
+from steps._kernels.resampling import inherit, normalise, systematic
+from steps._kernels.swarm import follow, new_lineage, observe, remember
+from steps._kernels.vector_math import exp, kernel, log
 
 
 @kernel
@@ -17,25 +25,71 @@ def log_predictions(program: Program, given: Given, n_particles: int, rng: Gener
     """Estimate the log-density of each time's observations given the earlier ones."""
     out = np.full(len(given.inputs), -math.inf)
     swarm, log_weights = new_swarm(program, n_particles)
-    unrecorded = new_lineage(0, program.n_values, n_particles)
-    if not program.look_ahead:
-        particle_filter(program, given, swarm, log_weights, 0, out, unrecorded, rng)
-        return out
-
-    # The filter's running total includes its guess at the future. Dividing each weight by its
-    # particle's guess leaves the likelihood of the observations so far.
-    unguessed, scratch, log_share_before = np.empty(n_particles), np.empty(n_particles), 0.0
-    for t in range(len(out)):
-        entry = out[t : t + 1]
-        particle_filter(program, given, swarm, log_weights, t, entry, unrecorded, rng)
-        if entry[0] == -math.inf:
-            break
-        for i in range(n_particles):
-            unguessed[i] = log_weights[i] - swarm[-1, i]
-        log_share = normalise(unguessed, scratch)
-        entry[0] += log_share - log_share_before
-        log_share_before = log_share
+    if program.look_ahead:
+        _defensive_filter(program, given, swarm, log_weights, out, rng)
+    else:
+        unrecorded = new_lineage(0, program.n_values, n_particles)
+        particle_filter(program, given, swarm, log_weights, np.int64(0), out, unrecorded, rng)
     return out
+
+
+@kernel
+def _defensive_filter(
+    program: Program,
+    given: Given,
+    current: Floats,
+    log_weights: Floats,
+    out: Floats,
+    rng: Generator,
+) -> None:
+    """A filter that uses a look-ahead, and whose weights still know only the past.
+
+    A plain swarm has nobody where a surprise will need them. A swarm that looks ahead has nobody
+    where the past alone points, so dividing its guesses out gives wild weights. Here half of the
+    particles are chosen and moved in each way, and weighted as draws from that mixture (Hesterberg
+    1995), which keeps every weight under twice a plain filter's.
+    """
+    n_particles = len(log_weights)
+    previous, guided = np.zeros(current.shape), np.zeros(current.shape)
+    weights, chances = np.empty(n_particles), np.empty(n_particles)
+    corrections, ancestors = np.zeros(n_particles), np.empty(n_particles, np.int64)
+    for t in range(len(out)):
+        if t > 0:
+            _choose_parents(current[-1], log_weights, weights, chances)
+            systematic(chances, ancestors, rng)
+            inherit(current, ancestors, previous)
+        favours = previous[-1]  # The log of how much likelier the look-ahead makes each parent.
+        call_draw(program.draw_transition, (t, previous, current, given, rng))
+        if program.propose:
+            call_draw(program.propose, (t, previous, guided, given, rng))
+            for i in range(n_particles):
+                if rng.random() * (1.0 + exp(-favours[i])) < 1.0:
+                    for row in range(program.n_values):
+                        current[row, i] = guided[row, i]
+        remember(program, t, previous, current, given)
+        if program.propose:
+            corrections.fill(0.0)
+            call_weigh(program.log_correction, (t, previous, current, given, corrections))
+        for i in range(n_particles):
+            log_weights[i] = -log(0.5 * n_particles * (1.0 + exp(favours[i] - corrections[i])))
+        observe(program, t, current, given, log_weights)
+        out[t] = normalise(log_weights, weights)
+        if out[t] == -math.inf:
+            break
+        current[-1].fill(0.0)
+        if t + 1 < len(out):
+            call_look_ahead(program.look_ahead, (t, current, given, current[-1]))
+
+
+@kernel
+def _choose_parents(guesses: Floats, log_weights: Floats, weights: Floats, chances: Floats) -> None:
+    """Fill each particle's chance of being a parent, and scale the guesses to a mean of 1."""
+    for i in range(len(guesses)):
+        log_weights[i] += guesses[i]
+    log_mean = normalise(log_weights, chances)
+    for i in range(len(guesses)):
+        chances[i] = 0.5 * (chances[i] + weights[i])
+        guesses[i] -= log_mean
 
 
 @kernel

@@ -1,5 +1,7 @@
 """What the renewal model declares to the rest of the package."""
 
+from functools import partial
+
 from epimodels._family import Family
 from epimodels._state_space import filtered_log_likelihood
 from epimodels.models.renewal import tables
@@ -16,6 +18,6 @@ FAMILIES = [
         changepoints=tables.changepoints,
         verdict=tables.verdict,
         plot=plot,
-        log_likelihood=filtered_log_likelihood,
+        log_likelihood=partial(filtered_log_likelihood, particles_per_draw=40),
     )
 ]
