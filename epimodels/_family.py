@@ -76,8 +76,12 @@ class Family:
         `chain`, `draw` and a future `time`.
     scenarios
         The fields of `Scenario` that `forecast` honours.
+    observations
+        `(part)` gives the data over `time` and `area`, if the observed variable may be a mere list.
     evidence
         `(part, rng, **options)` replaces the general estimate of the evidence.
+    why_impossible
+        `(setup, position)` gives the message for a time at which every particle died.
     """
 
     name: str
@@ -94,7 +98,9 @@ class Family:
     log_likelihood: Callable[["Fit", "Generator"], "xr.DataArray"] | None = None
     forecast: Callable[["Fit", int, "Scenario", "Generator"], "xr.Dataset"] | None = None
     scenarios: tuple[str, ...] = ()
+    observations: Callable[["Part"], "xr.DataArray"] | None = None
     evidence: Callable[..., Any] | None = None
+    why_impossible: Callable[[Any, int], str] | None = None
 
     @property
     def factory(self) -> Callable[..., Any]:

@@ -16,6 +16,8 @@ from epimodels._series import as_times
 
 def observed_in(source: Fit | Part) -> xr.DataArray:
     """A family's observed variable over `time` and any `area`, with NaN where there is none."""
+    if source.family.observations:
+        return source.family.observations(source.part if isinstance(source, Fit) else source)
     name = source.declaration.full_name(source.family.observed)
     if isinstance(source, Fit) and name in source.groups.get("observed_data", ()):
         values = source.groups["observed_data"][name]
@@ -77,7 +79,7 @@ def until(arguments: Mapping[str, Any], last: Any) -> dict[str, Any]:
             later = [key for key in value if is_dated and _are_dates([key]) and not cut([key])]
             return {key: cut(entry) for key, entry in value.items() if key not in later}
         if (times := times_of(value)) is None:
-            return value
+            return tuple(map(cut, value)) if isinstance(value, tuple) else value
         if isinstance(value, list | tuple):
             return [entry for entry, time in zip(value, times, strict=True) if time <= last]
         return value[np.asarray(times <= last)]

@@ -2,10 +2,16 @@
 
 from typing import Any
 
+import numpy as np
 import pymc as pm
 import xarray as xr
+from pytensor.graph.replace import graph_replace
+from pytensor.graph.traversal import ancestors
 
+from epimodels._errors import InputError
 from epimodels._parts import parts_of
+
+_MOST_ATTEMPTS = 100_000
 
 
 def simulate(model: pm.Model, *, random_seed: Any = None) -> xr.Dataset:
@@ -17,7 +23,7 @@ def simulate(model: pm.Model, *, random_seed: Any = None) -> xr.Dataset:
     parts_of(model)
     model = model.root
     variables = [*model.basic_RVs, *model.deterministics]
-    values = pm.draw(variables, random_seed=random_seed, mode="FAST_COMPILE")
+    values = _draw(model, variables, random_seed)
     arrays = {}
     for variable, value in zip(variables, values, strict=True):
         dims = model.named_vars_to_dims.get(variable.name) or [None] * value.ndim
@@ -25,3 +31,24 @@ def simulate(model: pm.Model, *, random_seed: Any = None) -> xr.Dataset:
         labels = {dim: list(model.coords[dim]) for dim in dims if model.coords.get(dim)}
         arrays[variable.name] = xr.DataArray(value, labels, dims)
     return xr.Dataset(arrays)
+
+
+def _draw(model: pm.Model, variables: list[Any], random_seed: Any) -> list[Any]:
+    """A potential that is tagged `is_constraint` is zero where it holds, and is met by rejection."""
+    constraints = [term for term in model.potentials if getattr(term.tag, "is_constraint", False)]
+    if not constraints:
+        return pm.draw(variables, random_seed=random_seed, mode="FAST_COMPILE")
+    reached, rng = set(ancestors(constraints)), np.random.default_rng(random_seed)
+    bound = [variable for variable in model.basic_RVs if variable in reached]
+    propose = pm.compile([], [*constraints, *bound], random_seed=rng, mode="FAST_COMPILE")
+    for _ in range(_MOST_ATTEMPTS):
+        values = propose()
+        if not np.any(values[: len(constraints)]):
+            slots = {variable: variable.type() for variable in bound}
+            rest = graph_replace(variables, slots, strict=False)
+            finish = pm.compile(list(slots.values()), rest, random_seed=rng, mode="FAST_COMPILE")
+            return finish(*values[len(constraints) :])
+    raise InputError(
+        f"In {_MOST_ATTEMPTS:,} draws from the priors, none met `{constraints[0].name}`. "
+        "Give narrower priors=, or fix the parameters there."
+    )

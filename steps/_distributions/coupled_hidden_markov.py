@@ -49,8 +49,8 @@ class CoupledHiddenMarkov(Distribution):
     """The states of Markov chains that act on one another, of shape (time, chain).
 
     A chain moves from state k to state l with probability proportional to
-    `exp(logits[t - 1, chain, k, l] + coupling[k, l] * pressure)`. Its pressure is the weighted sum of
-    `influence[state]` over its neighbours, one time earlier. A lone hidden Markov chain is
+    `exp(logits[t - 1, chain, k, l] + coupling[k, l] * pressure)`. Its pressure is the weighted sum
+    of `influence[state]` over its neighbours, one time earlier. A lone hidden Markov chain is
 
         path = CoupledHiddenMarkov("path", logits=pt.log(transition_matrix), n_times=len(y))
         pm.Normal("y", means[path], 1.0, observed=y[:, None])

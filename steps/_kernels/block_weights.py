@@ -19,7 +19,7 @@ from steps._kernels.coupled_chains import (
     normalise_columns,
 )
 from steps._kernels.dynamics import Floats
-from steps._kernels.vector_math import exp, log
+from steps._kernels.vector_math import exp, kernel, log
 
 
 class Surroundings(NamedTuple):
@@ -46,7 +46,7 @@ class Weights(NamedTuple):
     scratch: Floats  # (time,)
 
 
-@inner
+@kernel
 def make_room(space: Space, evidence: Evidence, n_times: int) -> Weights:
     n_patterns, n_kinds = space.pattern.max() + 1, evidence.kinds.max() + 1
     return Weights(

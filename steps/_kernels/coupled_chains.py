@@ -23,9 +23,14 @@ from steps._kernels.vector_math import exp, kernel
 Integers = NDArray[np.integer[Any]]
 IMPOSSIBLE = -1
 
-# A kernel that only other kernels call. Entry points for Python would double its compiling time.
+# A kernel that only other kernels call, and that allocates nothing. Without entry points for Python
+# or reference counts on its arrays, it compiles sooner and is cheaper to call.
 inner = njit(
-    error_model="numpy", fastmath={"contract"}, no_cpython_wrapper=True, no_cfunc_wrapper=True
+    _nrt=False,
+    error_model="numpy",
+    fastmath={"contract"},
+    no_cpython_wrapper=True,
+    no_cfunc_wrapper=True,
 )
 
 # respond(features, chain, pressure, out) writes the chain's log-likelihood, by kind and time.

@@ -1,8 +1,8 @@
 """Individual forward filtering and backward sampling (iFFBS), for one chain or a block at a time.
 
 Given all other chains, a block is a hidden Markov chain of its own (see `block_weights`), so its
-whole path can be drawn exactly. A sweep does that for each block in turn: a Gibbs sampler whose cost
-is linear in times and in links. The method is due to Touloupou, Finkenstädt and Spencer (2020).
+whole path can be drawn exactly. A sweep does that for each block in turn: a Gibbs sampler whose
+cost is linear in times and in links. It is due to Touloupou, Finkenstädt and Spencer (2020).
 """
 
 import math
@@ -56,21 +56,9 @@ def sweep(
     around, weights, belief = _prepare(structure, transitions, evidence, space, paths)
     candidates = np.empty(len(space.origin))
     for block in range(len(blocks.first_reached) - 1):
-        members = _filter_block(transitions, evidence, blocks, block, around, weights, belief)
-        state = choose(belief.filtered[-1], rng)
-        for t in range(paths.shape[1] - 1, -1, -1):
-            for member, chain in enumerate(members):
-                paths[chain, t] = space.digits[state, member]
-            if t == 0:
-                break
-            first = space.first_into[state]
-            n_ways = space.first_into[state + 1] - first
-            if n_ways > 1:
-                for way in range(n_ways):
-                    before = belief.filtered[t - 1, space.origin[first + way]]
-                    candidates[way] = before * weights.moves[first + way, t]
-                first += choose(candidates[:n_ways], rng)
-            state = space.origin[first]
+        members = blocks.reached[blocks.first_reached[block] :][: space.digits.shape[1]]
+        _filter_block(transitions, evidence, blocks, block, around, weights, belief)
+        _sample_backward(space, weights.moves, belief.filtered, members, paths, candidates, rng)
         _press(blocks, block, around, 1.0)
         for chain in members:
             note_rivals(space, transitions, around, chain)
@@ -91,7 +79,8 @@ def log_predictive(
     around, weights, belief = _prepare(structure, transitions, evidence, singles.space, paths)
     result = np.empty(paths.shape)
     for block in range(len(singles.first_reached) - 1):
-        chain = _filter_block(transitions, evidence, singles, block, around, weights, belief)[0]
+        chain = singles.reached[singles.first_reached[block]]
+        _filter_block(transitions, evidence, singles, block, around, weights, belief)
         for t, predicted in enumerate(belief.predicted):
             largest, total = -np.inf, 0.0
             for state, chance in enumerate(predicted):
@@ -105,7 +94,7 @@ def log_predictive(
     return result
 
 
-@inner
+@kernel
 def _prepare(
     structure: Structure,
     transitions: Transitions,
@@ -150,8 +139,8 @@ def _filter_block(
     around: Surroundings,
     weights: Weights,
     belief: _Filter,
-) -> Integers:
-    """Take the block out of its surroundings and filter it. Returns its members."""
+) -> None:
+    """Take the block out of its surroundings and filter it."""
     space, reached, pull = blocks.space, blocks.reached, blocks.pull
     first, end = blocks.first_reached[block], blocks.first_reached[block + 1]
     outside = first + space.digits.shape[1]
@@ -164,7 +153,6 @@ def _filter_block(
         for member, chain in enumerate(members):
             belief.predicted[0, state] *= transitions.initial[chain, digits[member]]
     _filter(space, weights, belief)
-    return members
 
 
 @inner
@@ -209,3 +197,26 @@ def _filter_in_logs(space: Space, weights: Weights, belief: _Filter, t: int) -> 
     if not filtered.sum() >= 1.0:
         raise FloatingPointError("No path of a hidden Markov chain can explain its observations.")
     return filtered.sum()
+
+
+@inner
+def _sample_backward(
+    space: Space,
+    moves: Floats,
+    filtered: Floats,
+    members: Integers,
+    paths: Integers,
+    candidates: Floats,
+    rng: Generator,
+) -> None:
+    state = choose(filtered[-1], rng)
+    for t in range(paths.shape[1] - 1, -1, -1):
+        for member, chain in enumerate(members):
+            paths[chain, t] = space.digits[state, member]
+        if t > 0:
+            move, end = space.first_into[state], space.first_into[state + 1]
+            if end > move + 1:
+                for way in range(move, end):
+                    candidates[way] = filtered[t - 1, space.origin[way]] * moves[way, t]
+                move += choose(candidates[move:end], rng)
+            state = space.origin[move]

@@ -33,8 +33,8 @@ class IFFBS(Step):
     """Draws a `CoupledHiddenMarkov` path, one whole chain or block of chains at a time.
 
     It accounts for any observed variable or potential that has the path's shape and reads only its
-    own cell's state, as `pm.Poisson("y", rates[path] * exposure, observed=y)` does. It refuses others.
-    `sample_stats` gets `state_update_rate`, the share of cells that changed in a draw.
+    own cell's state, as `pm.Poisson("y", rates[path] * exposure, observed=y)` does. It refuses
+    others. `sample_stats` gets `state_update_rate`, the share of cells that changed in a draw.
 
     Parameters
     ----------

@@ -1,0 +1,64 @@
+"""`epimodels fit coupled-outbreaks`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+import epimodels as em
+from epimodels._cli.flags import pairs
+from epimodels._cli.source import Job, Source
+
+
+def _option(text: str, **more: Any) -> Any:
+    return Option(help=text, rich_help_panel="The model", **more)
+
+
+def coupled_outbreaks(
+    source: Source,
+    neighbours: Annotated[
+        Path | None, _option("A file of area, neighbour and weight, or a labelled matrix.")
+    ] = None,
+    effects: Annotated[
+        list[str] | None,
+        _option("As in onset=mobility,neighbours. May be repeated.", metavar="PART=COLUMNS"),
+    ] = None,
+    covariates: Annotated[
+        list[Path] | None, _option("A further file of columns, by area, by date or by both.")
+    ] = None,
+    lag: Annotated[
+        list[str] | None, _option("Use a covariate's value from one step before.", metavar="COLUMN")
+    ] = None,
+    states: Annotated[
+        str, _option("Or endemic,outbreak; or absent,endemic.")
+    ] = "absent,endemic,outbreak",
+    min_duration: Annotated[
+        list[str] | None, _option("The fewest steps in a state.", metavar="STATE=STEPS")
+    ] = None,
+    blocks: Annotated[int, _option("How many linked areas to draw together.", min=1)] = 1,
+) -> Job:
+    """Which areas are in an outbreak, and what drives the spread, from counts by area."""
+    from epimodels.models.coupled_outbreaks.files import read_neighbours, read_panel
+
+    by_part: dict[str, list[str]] = {}
+    for part, columns in pairs(effects, "--effects"):
+        by_part.setdefault(part, []).extend(filter(None, map(str.strip, columns.split(","))))
+    wanted = [name for names in by_part.values() for name in names if name != "neighbours"]
+    data, names = read_panel(source, list(dict.fromkeys(wanted)), covariates or [], lag or [])
+    arguments = {
+        "neighbours": neighbours and read_neighbours(neighbours, source.area or []),
+        "effects": by_part or None,
+        "states": tuple(map(str.strip, states.split(","))),
+        "min_duration": {
+            state: int(steps) if steps.isdecimal() else steps
+            for state, steps in pairs(min_duration, "--min-duration")
+        },
+        "blocks": blocks,
+    }
+    tables = {"effects.csv": lambda result: em.effect_ratios(result)}
+    return Job(
+        em.coupled_outbreaks, data, names | arguments, fits_areas_together=True, tables=tables
+    )
+
+
+COMMANDS = [coupled_outbreaks]

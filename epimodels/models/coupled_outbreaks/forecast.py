@@ -1,0 +1,96 @@
+"""Each draw goes on from its own last stages and counts."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.random import Generator
+
+from epimodels._assumptions import warn
+from epimodels._errors import InputError
+from epimodels._fit import Fit
+from epimodels._scenario import Scenario
+from epimodels._series import as_times, future_index
+from epimodels._wording import quote, quoted
+from epimodels.models.coupled_outbreaks.counts import Counts
+from epimodels.models.coupled_outbreaks.dynamics import COUNT, draw_counts
+from epimodels.models.coupled_outbreaks.inputs import Grid, column
+from epimodels.models.coupled_outbreaks.neighbours import positions as positions_of_areas
+from epimodels.models.coupled_outbreaks.panel import Panel
+from epimodels.models.coupled_outbreaks.posterior import positions
+from steps._kernels.coupled_chains import draw_paths, pressure_on
+from steps._kernels.dynamics import Floats
+
+
+def forecast(fit: Fit, horizon: int, scenario: Scenario, rng: Generator) -> xr.Dataset:
+    """`cases` and `state`. An area whose last counts are missing goes on from its last known one."""
+    panel, future = fit.setup.panel, future_index(fit.setup.panel.times, horizon)
+    covariates = _covariates(panel, future, scenario.covariates, fit.declaration.arguments)
+    last_known = (np.isfinite(panel.counts) * np.arange(len(panel.times))).max(axis=1)
+    first = last_known.min()
+    design = np.concatenate([panel.design[..., first:], panel.design_of(covariates, horizon)], 2)
+    to_draw = np.arange(design.shape[2]) + first > last_known[:, None]
+    known = np.pad(np.nan_to_num(panel.counts[:, first:]), [(0, 0), (0, horizon)])
+    counts, cells = Counts(panel, known, to_draw), np.argwhere(to_draw).copy()
+    ahead, certainly = design[..., -horizon - 1 :].copy(), np.eye(len(panel.stages.state))
+
+    shape = (np.prod(fit.shape), horizon, len(panel.areas))
+    drawn = {"cases": np.empty(shape, np.int64), "state": np.empty(shape, np.int8)}
+    for sample, at in enumerate(positions(fit)):
+        moves = panel.transitions(at.coefficients, ahead)
+        onward = draw_paths(
+            panel.structure, moves._replace(initial=certainly[at.paths[:, -1]]), rng
+        )
+        paths = np.hstack([at.paths[:, first:-1], onward])
+        table, states = counts.table(at.coefficients, design), panel.stages.state[paths]
+        draw_counts(table, states, pressure_on(panel.structure, paths), cells, False, rng)
+        drawn["cases"][sample] = table[COUNT].T[-horizon:]
+        drawn["state"][sample] = states.T[-horizon:]
+    labels = fit.groups["posterior"][["chain", "draw"]].indexes
+    labels = {"chain": labels["chain"], "draw": labels["draw"], "time": future, "area": panel.areas}
+    return xr.Dataset(
+        {name: (list(labels), x.reshape(*fit.shape, *shape[1:])) for name, x in drawn.items()},
+        labels,
+    )
+
+
+def _covariates(panel: Panel, future: pd.Index, given: Any, arguments: Any) -> dict[str, Floats]:
+    """The scenario's values. A covariate that it does not have keeps its last value."""
+    values = {
+        name: np.repeat(past[:, -1:], len(future), axis=1)
+        for name, past in panel.covariates.items()
+    }
+    grid = None if given is None else _grid(panel, future, given, arguments)
+    changed = [name for name in values if grid is not None and name in grid.data]
+    if grid is not None:
+        if not changed:
+            raise InputError(
+                f"The scenario has none of the model's covariates: {quoted(list(values)) or 'none'}."
+            )
+        for name in changed:
+            values[name] = grid.spread(name, "covariates")
+            if (missing := np.isnan(values[name])).any():
+                raise InputError(f"The scenario has no {quote(name)} for {grid.cells(missing)}.")
+    varying = [name for name, past in panel.covariates.items() if np.ptp(past, axis=1).any()]
+    if held := [name for name in varying if name not in changed]:
+        warn(
+            f"The forecast holds {quoted(held)} at their last values. Give others with "
+            "em.Scenario(covariates=table)."
+        )
+    return values
+
+
+def _grid(panel: Panel, future: pd.Index, table: Any, arguments: Any) -> Grid:
+    """The table's future rows. Without a column of areas, a row holds for them all."""
+    time, area = arguments["time"], arguments["area"]
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"The scenario's covariates must be a DataFrame with {quote(time)} in it.")
+    if levels := [name for name in table.index.names if name is not None and name not in table]:
+        table = table.reset_index(levels)
+    if area not in table:
+        table = table.merge(pd.DataFrame({area: panel.areas}), how="cross")
+    steps = future.get_indexer(as_times(pd.Index(column(table, time, "time")), time))
+    table, steps = table[steps >= 0], steps[steps >= 0]
+    places = positions_of_areas(table[area], panel.areas, "covariates"), steps
+    return Grid(table, panel.areas, future, places).without_repeats("The scenario")
