@@ -11,10 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from pytensor.tensor import TensorVariable
 from scipy import sparse
 
 from epimodels._delay import Delay
 from epimodels._errors import InputError
+from epimodels._plain_priors import describe_prior, rebuild_prior
 from epimodels._priors import Unrecorded
 
 
@@ -54,6 +56,8 @@ def to_plain(value: Any) -> Any:
             matrix = sparse.coo_array(value)
             entries = (matrix.data, (matrix.row, matrix.col))
             return {"kind": "sparse", "entries": to_plain(entries), "shape": list(matrix.shape)}
+        case TensorVariable() if prior := describe_prior(value):
+            return {"kind": "prior", **{key: to_plain(entry) for key, entry in prior.items()}}
         case Unrecorded():
             return {"kind": "unrecorded", "description": value.description}
     return to_plain(Unrecorded(str(value)[:200]))
@@ -118,5 +122,6 @@ _READERS: dict[str, Callable[..., Any]] = {
     "frame": _frame,
     "delay": Delay._from_plain,
     "sparse": lambda entries, shape: sparse.csr_array(entries, shape=tuple(shape)),
+    "prior": rebuild_prior,
     "unrecorded": Unrecorded,
 }

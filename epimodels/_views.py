@@ -7,6 +7,7 @@ import pymc as pm
 from matplotlib.figure import Figure
 
 from epimodels._arviz import Result
+from epimodels._display import shown_once
 from epimodels._errors import InputError
 from epimodels._fit import open_fit
 from epimodels._record import record_of
@@ -59,16 +60,18 @@ def plot(
 ) -> Figure:
     """The model's main figure. Each model's page lists its `options`."""
     fit = open_fit(result, model, name)
-    return fit.family.plot(fit, **options)
+    return shown_once(fit.family.plot(fit, **options))
 
 
 def assumptions(result: Result, *, model: pm.Model | None = None) -> list[str]:
     """What was assumed about the data, and any approximation that was asked for, as sentences."""
-    return [
+    sentences = [
         f"{declaration.prefix}: {sentence}" if declaration.prefix else sentence
         for declaration in record_of(result, model).declarations
         for sentence in declaration.assumptions
     ]
+    approximation = result.posterior.attrs.get("approximation")
+    return [*sentences, approximation] if approximation else sentences
 
 
 def _checked(probability: float) -> float:

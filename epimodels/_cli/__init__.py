@@ -15,6 +15,7 @@ from epimodels._cli.demo import demo
 from epimodels._cli.fit import fit_command
 from epimodels._cli.flags import in_flags
 from epimodels._cli.read import read
+from epimodels._cli.update import update
 from epimodels._errors import ConvergenceWarning, DataWarning, FailureWarning, InputError
 
 
@@ -24,6 +25,7 @@ def build_app() -> typer.Typer:
     fit = typer.Typer(help="Fit a model to a file of counts.", **style)
     app.command()(demo)
     app.command()(read)
+    app.command(no_args_is_help=True)(update)
     app.add_typer(fit, name="fit")
     app.add_typer(datasets, name="datasets")
     for folder in iter_modules(models.__path__):

@@ -19,7 +19,7 @@ from steps._kernels.dynamics import Floats
 from steps._kernels.vector_math import exp, inlined, kernel, log
 
 _SMALL_MEAN = 6.0
-_FARTHEST_NORMAL = 4.0  # The tests check the bound up to here.
+_LOWEST_NORMAL, _HIGHEST_NORMAL = -3.5, 4.0  # Between these the bound holds, as the tests check.
 _SHORT_SEARCH = 50.0
 _UNSETTLED = -1.0
 
@@ -50,15 +50,18 @@ def draw_binomial(
 
 @kernel
 def invert_small(trials: Floats, chances: Floats, uniforms: Floats, out: Floats) -> None:
-    """Where the rarer outcome's mean is small, its count at the quantile `uniforms`."""
+    """The rarer outcome's count at the quantile `uniforms` where its mean is small; elsewhere 0."""
+    # Short loops let the processor overlap their passes, and short runs of terms get unrolled.
+    for i in range(len(out)):
+        out[i] = trials[i] * _log_complement(_rarer(chances[i]))
+    for i in range(len(out)):
+        out[i] = exp(max(out[i], -100.0))
     for i in range(len(out)):
         n, chance = trials[i], _rarer(chances[i])
-        odds = chance / (1 - chance)
-        # In two short runs, which the compiler unrolls.
-        search = uniforms[i], exp(n * _log_complement(chance)), 0.0
+        odds, search = chance / (1 - chance), (uniforms[i], out[i], 0.0)
         rest, _, count = _add_masses(8, n, odds, _add_masses(1, n, odds, search))
         count = _UNSETTLED if rest > 0 else min(count, n)
-        out[i] = count if n * chance < _SMALL_MEAN else out[i]
+        out[i] = count if n * chance < _SMALL_MEAN else 0.0
     for i in range(len(out)):
         if out[i] == _UNSETTLED:
             out[i] = _search_from_zero(trials[i], _rarer(chances[i]), uniforms[i])
@@ -71,7 +74,7 @@ def invert_large(trials: Floats, chances: Floats, normals: Floats, out: Floats) 
         n, chance, z = trials[i], _rarer(chances[i]), normals[i]
         quantile, bound = _expansion(n, chance, z)
         count = np.floor(quantile + bound)
-        is_sure = (quantile - bound >= count) & (abs(z) <= _FARTHEST_NORMAL)
+        is_sure = (quantile - bound >= count) & (z >= _LOWEST_NORMAL) & (z <= _HIGHEST_NORMAL)
         count = count if is_sure & (count >= 1) & (count < n) else _UNSETTLED
         out[i] = count if n * chance >= _SMALL_MEAN else out[i]
     for i in range(len(out)):
@@ -123,12 +126,12 @@ def _expansion(n: float, chance: float, z: float) -> tuple[float, float]:
     skew = (1 - 2 * chance) * (square - 1) * (1 / 6)
     third = z * (14 * both - 2 - (1 + 2 * both) * square) * (1 / 72)
     quantile = n * chance + 0.5 + skew + precision * (n * both * z + third)
-    return quantile, (0.025 + square * (0.0125 + 0.009 * square)) * precision * precision
+    return quantile, (0.025 + square * (0.0125 + 0.00625 * square)) * precision * precision
 
 
 @kernel
 def _settle(n: float, chance: float, z: float) -> float:
-    if n * chance < _SHORT_SEARCH and z <= _FARTHEST_NORMAL:
+    if n * chance < _SHORT_SEARCH and z <= _HIGHEST_NORMAL:
         return _search_from_zero(n, chance, 0.5 * math.erfc(-z / math.sqrt(2)))
     guess = min(max(np.floor(_expansion(n, chance, z)[0]), 0.0), n)
     tail, odds = 0.5 * math.erfc(abs(z) / math.sqrt(2)), chance / (1 - chance)

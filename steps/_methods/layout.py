@@ -36,6 +36,14 @@ class Layout:
                 position[..., place] += rng.uniform(-0.5, 0.5, position[..., place].shape)
         return position
 
+    def scales(self, position: Floats) -> Floats:
+        """A rough unit for each entry. Whole numbers have no transform to bring them near 1."""
+        scales = np.ones(self.size)
+        for _, _, dtype, place in self._entries:
+            if dtype.kind != "f":
+                scales[place] = 5 + np.abs(position[place])
+        return scales
+
     def split(self, position: Floats) -> dict[str, Any]:
         """The point at `position`, which may have leading dimensions."""
         point = {}

@@ -91,6 +91,7 @@ class ParticleMetropolis(Step):
     def start_chain(self) -> None:
         self._n_particles = int(self._fixed_count or min(_FIRST_COUNT, self._max_particles))
         self._proposal: TunedProposal | None = None
+        self._scales = np.empty(0)
         self._estimate, self._estimated_at = -math.inf, b""
         self._recent: deque[Point] = deque(maxlen=24)
         self._n_tuned, self._next_count, self._n_rejected = 0, 50, 0
@@ -99,19 +100,21 @@ class ParticleMetropolis(Step):
         layout = Layout(self._parameters, point)
         if self._proposal is None and layout.size:
             self._proposal = TunedProposal(layout.size, _TARGET_ACCEPTANCE)
+            self._scales = layout.scales(layout.join(point, self.rng))
         if self.tune:
             point = self._tune(point)
         if self._fingerprint(point) != self._estimated_at:
             self._estimate, paths = self._filter(point, conditional=True)
             point = {**point, **paths}
 
-        position, log_prior = layout.join(point, self.rng), sum(self._log_prior(point))
+        position = layout.join(point, self.rng) / self._scales
+        log_prior = sum(self._log_prior(point))
         chances = []
         for _ in range(self._n_moves):
             candidate, log_ratio = position, 0.0
             if self._proposal is not None:
                 candidate, log_ratio = self._proposal.propose(position, self.rng)
-            moved = {**point, **layout.split(candidate)}
+            moved = {**point, **layout.split(candidate * self._scales)}
             moved_prior = sum(self._log_prior(moved))
             estimate, paths = self._filter(moved) if moved_prior > -math.inf else (-math.inf, {})
             log_ratio += moved_prior + estimate - log_prior - self._estimate

@@ -36,6 +36,7 @@ def to_result(
     }
     state = xr.Dataset(attrs=attributes)
     state["observations"] = ("position", "stream"), target.observations
+    state["fingerprint"] = "check", fingerprint(target, runs[0].population.positions)
     for chain, run in enumerate(runs):
         state.update(_pack(run, f"run{chain}_"))
     groups = {
@@ -49,6 +50,12 @@ def to_result(
     if az.__version__.startswith("0."):
         return az.InferenceData(**groups)
     return xr.DataTree.from_dict(groups)
+
+
+def fingerprint(target: Target, positions: Floats) -> Floats:
+    """Numbers that change if a prior or a constant of the model does."""
+    log_prior, log_other, batch = target.evaluate(positions[:8])
+    return np.concatenate([log_prior, log_other, batch.parameters.sum(axis=1)[:1]])
 
 
 def _pack(run: Run, prefix: str) -> dict[str, Any]:

@@ -10,9 +10,17 @@ from rich.console import Console
 from rich.progress import Progress
 
 from steps._sequential.filters import Filters, without_look_ahead
-from steps._sequential.result import STATE, to_result, unpack
+from steps._sequential.result import STATE, fingerprint, to_result, unpack
 from steps._sequential.run import Options, Run
 from steps._sequential.target import Target
+
+
+class ChangedPastError(ValueError):
+    """The model differs from the result's in its priors, or in what was observed at `time`."""
+
+    def __init__(self, message: str, time: int | None = None) -> None:
+        super().__init__(message)
+        self.time = time
 
 
 def sample_smc2(
@@ -54,13 +62,7 @@ def sample_smc2(
     """
     most = 8 * n_particles if max_particles is None else max_particles
     options = Options(n_parameters, n_particles, most, n_moves, window)
-    least = {"n_parameters": 8, "n_particles": 2, "max_particles": n_particles}
-    for name, value in {**asdict(options), "chains": chains, "cores": cores}.items():
-        is_valid = isinstance(value, int | np.integer) and value >= least.get(name, 1)
-        if not is_valid and not (value is None and name in ("window", "cores")):
-            raise ValueError(
-                f"`{name}` must be a whole number of at least {least.get(name, 1)}, not {value!r}."
-            )
+    check_sizes({**asdict(options), "chains": chains, "cores": cores})
     target = Target(pm.modelcontext(model), "SMC²")
     return _sample(target, options, [None] * chains, cores, random_seed, progressbar)
 
@@ -92,6 +94,18 @@ def resume_smc2(
     return _sample(target, options, pasts, cores, random_seed, progressbar)
 
 
+def check_sizes(sizes: dict[str, Any], error: type[Exception] = ValueError) -> None:
+    """Refuse arguments of `sample_smc2` that are not large enough whole numbers."""
+    least = {"n_parameters": 8, "n_particles": 2, "max_particles": sizes["n_particles"]}
+    for name, value in sizes.items():
+        if value is None and name in ("window", "cores", "max_particles"):
+            continue
+        if not isinstance(value, int | np.integer) or value < least.get(name, 1):
+            raise error(
+                f"{name}= must be a whole number of at least {least.get(name, 1)}, not {value!r}."
+            )
+
+
 def _sample(
     target: Target,
     options: Options,
@@ -120,28 +134,32 @@ def _sample(
     attributes = {name: int(value or 0) for name, value in asdict(options).items()}
     attributes |= {"chains": len(runs), "sampler": "smc2", "parameters": _describe(target)}  # type: ignore[dict-item]
     if options.window is not None and options.window < n_times:
-        attributes["approximation"] = f"moves saw only the last {options.window} times"  # type: ignore[assignment]
+        attributes["approximation"] = (
+            f"The parameters rest on a window of the last {options.window} times, not on them all."  # type: ignore[assignment]
+        )
     return to_result(target, runs, positions, attributes)
 
 
 def _check_continues(target: Target, state: Any) -> None:
     if _describe(target) != state.attrs["parameters"]:
-        raise ValueError(
+        raise ChangedPastError(
             f"The result is of a model with {state.attrs['parameters']}, "
             f"and this one has {_describe(target)}."
         )
     before = state["observations"].values
     now = target.observations[: len(before)]
     if now.shape != before.shape:
-        raise ValueError(
+        raise ChangedPastError(
             f"The result has seen (times, streams) = {before.shape}, "
             f"and the model has {target.observations.shape}."
         )
     changed = ~np.isclose(now, before, rtol=0, atol=0, equal_nan=True).all(axis=1)
     if changed.any():
-        raise ValueError(
-            f"The observation at position {changed.argmax()} has changed: start again."
-        )
+        time = int(changed.argmax())
+        raise ChangedPastError(f"The observation at position {time} has changed.", time)
+    now = fingerprint(target, state["run0_positions"].values)
+    if not np.allclose(now, state["fingerprint"].values, equal_nan=True):
+        raise ChangedPastError("The model's priors or constants have changed.")
 
 
 def _describe(target: Target) -> str:

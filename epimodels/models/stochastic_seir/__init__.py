@@ -1,0 +1,1 @@
+"""A chain-binomial SEIR model, fitted with its path integrated out."""

@@ -1,0 +1,160 @@
+"""One day of the epidemic: each flow is a binomial draw from yesterday's compartments."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from epimodels.models.stochastic_seir import state as at
+from epimodels.models.stochastic_seir.reports import draw_report, log_report
+from steps import Dynamics, Given
+from steps._kernels.binomial import draw_binomial, log_binomial
+from steps._kernels.bulk_random import fill_normal
+from steps._kernels.dynamics import Floats
+from steps._kernels.vector_math import exp, inlined, kernel
+
+_CHANCE, _NOISE, _INFECTED, _LEFT = range(4)  # Rows of work.
+
+
+def dynamics_for(structure: str, walks: bool, law: str, longest_span: int = 1) -> Dynamics:
+    """All variants run the same compiled functions."""
+    return Dynamics(
+        n_values=3 + at.STRUCTURES.index(structure) + walks,
+        draw_transition=draw_day,
+        log_transition=log_day,
+        log_observation=log_report,
+        draw_observation=draw_report,
+        remember=remember,
+        n_remembered=2,
+        memory=longest_span,
+        settings=(at.STRUCTURES.index(structure), int(walks), at.LAWS.index(law)),
+        n_work=4,
+        marginal=True,
+    )
+
+
+@kernel
+def draw_day(t: int, previous: Floats, current: Floats, given: Given, rng: Generator) -> None:
+    if t == 0:
+        at.fill_first(previous, given)
+    parameters, structure, work = given.parameters, given.settings[at.STRUCTURE], given.work
+    chances, noise, infected, left = work[_CHANCE], work[_NOISE], work[_INFECTED], work[_LEFT]
+    onsets = current[at.ONSETS]
+
+    if given.settings[at.WALKS]:
+        fill_normal(noise, rng)
+        before, now = previous[at.WALKING_RATE], current[at.WALKING_RATE]
+        volatility = parameters[at.VOLATILITY]
+        for i in range(len(now)):
+            now[i] = before[i] * exp(volatility * noise[i])
+    _fill_chance_of_infection(t, previous, current, given)
+    draw_binomial(previous[at.SUSCEPTIBLE], chances, infected, noise, rng)
+    _add(current[at.SUSCEPTIBLE], previous[at.SUSCEPTIBLE], -1.0, infected)
+
+    if structure == at.SIR:
+        _add(onsets, infected, 0.0, infected)
+    else:
+        chances.fill(-math.expm1(-parameters[at.INCUBATION]))
+        leaving = left if structure == at.SEAIR else onsets
+        draw_binomial(previous[at.EXPOSED], chances, leaving, noise, rng)
+        _balance(current[at.EXPOSED], previous[at.EXPOSED], infected, leaving)
+    if structure == at.SEAIR:
+        chances.fill(parameters[at.SHARE])
+        draw_binomial(left, chances, infected, noise, rng)
+        _add(onsets, left, -1.0, infected)
+
+    chances.fill(-math.expm1(-parameters[at.RECOVERY]))
+    draw_binomial(previous[at.INFECTIOUS], chances, left, noise, rng)
+    _balance(current[at.INFECTIOUS], previous[at.INFECTIOUS], onsets, left)
+    if structure == at.SEAIR:
+        draw_binomial(previous[at.ASYMPTOMATIC], chances, left, noise, rng)
+        _balance(current[at.ASYMPTOMATIC], previous[at.ASYMPTOMATIC], infected, left)
+
+
+@kernel
+def log_day(t: int, previous: Floats, current: Floats, given: Given, out: Floats) -> None:
+    """The compartments and the onsets together give every flow."""
+    parameters, structure = given.parameters, given.settings[at.STRUCTURE]
+    if not at.is_valid(parameters):
+        out.fill(-math.inf)
+        return
+    if t == 0:
+        at.fill_first(previous, given)
+    _fill_chance_of_infection(t, previous, current, given)
+    incubation = -math.expm1(-parameters[at.INCUBATION])
+    recovery = -math.expm1(-parameters[at.RECOVERY])
+    for i in range(len(out)):
+        before, now = previous[:, i], current[:, i]
+        infected = leaving = before[at.SUSCEPTIBLE] - now[at.SUSCEPTIBLE]
+        total = log_binomial(infected, before[at.SUSCEPTIBLE], given.work[_CHANCE, i])
+        if structure != at.SIR:
+            leaving = before[at.EXPOSED] + infected - now[at.EXPOSED]
+            total += log_binomial(leaving, before[at.EXPOSED], incubation)
+        unseen = leaving - now[at.ONSETS]
+        total += log_binomial(unseen, leaving, parameters[at.SHARE])
+        recovered = before[at.INFECTIOUS] + now[at.ONSETS] - now[at.INFECTIOUS]
+        total += log_binomial(recovered, before[at.INFECTIOUS], recovery)
+        if structure == at.SEAIR:
+            recovered = before[at.ASYMPTOMATIC] + unseen - now[at.ASYMPTOMATIC]
+            total += log_binomial(recovered, before[at.ASYMPTOMATIC], recovery)
+        if given.settings[at.WALKS]:
+            rates = before[at.WALKING_RATE], now[at.WALKING_RATE]
+            total += _log_walk(*rates, parameters[at.VOLATILITY])
+        out[i] += total
+
+
+@kernel
+def remember(t: int, previous: Floats, current: Floats, given: Given) -> None:
+    parameters = given.parameters
+    carried = 1.0 if given.inputs[t, at.DAYS_COVERED] > 1 else 0.0
+    _add(current[at.TOTAL], current[at.ONSETS], carried, previous[at.TOTAL])
+
+    # Someone is infectious for 1 / (1 - exp(-γ)) whole days on average, which is more than 1 / γ.
+    days = -1 / math.expm1(-parameters[at.RECOVERY])
+    strength = 1 - parameters[at.SHARE] * (1 - parameters[at.INFECTIOUSNESS])
+    scale = days * strength * given.inputs[t, at.FACTOR] / parameters[at.POPULATION]
+    rt, susceptible = current[at.RT], current[at.SUSCEPTIBLE]
+    _fill_rate(rt, current, given)
+    for i in range(len(rt)):
+        rt[i] *= scale * susceptible[i]
+
+
+@kernel
+def _fill_chance_of_infection(t: int, previous: Floats, current: Floats, given: Given) -> None:
+    chances, infectious = given.work[_CHANCE], previous[at.INFECTIOUS]
+    # Without that compartment its infectiousness is zero, and any row will do.
+    unseen = previous[at.ASYMPTOMATIC if given.settings[at.STRUCTURE] == at.SEAIR else 0]
+    scale = given.inputs[t, at.FACTOR] / given.parameters[at.POPULATION]
+    relative = given.parameters[at.INFECTIOUSNESS]
+    _fill_rate(chances, current, given)
+    for i in range(len(chances)):
+        hazard = chances[i] * scale * (infectious[i] + relative * unseen[i])
+        chances[i] = hazard * (1 - hazard / 2) if hazard < 1e-5 else 1 - exp(-hazard)
+
+
+@kernel
+def _fill_rate(out: Floats, current: Floats, given: Given) -> None:
+    if given.settings[at.WALKS]:
+        _add(out, current[at.WALKING_RATE], 0.0, current[at.SUSCEPTIBLE])
+    else:
+        out.fill(given.parameters[at.TRANSMISSION])
+
+
+@inlined
+def _log_walk(before: float, now: float, volatility: float) -> float:
+    if not (before > 0 and now > 0 and volatility > 0):
+        return -math.inf
+    step = np.log(now / before) / volatility
+    return -0.5 * step * step - np.log(now * volatility * math.sqrt(2 * math.pi))
+
+
+@inlined
+def _add(out: Floats, first: Floats, factor: float, second: Floats) -> None:
+    for i in range(len(out)):
+        out[i] = first[i] + factor * second[i]
+
+
+@inlined
+def _balance(out: Floats, before: Floats, entering: Floats, leaving: Floats) -> None:
+    for i in range(len(out)):
+        out[i] = before[i] + entering[i] - leaving[i]

@@ -1,0 +1,69 @@
+"""The model's results as a table and as sentences."""
+
+import numpy as np
+import pandas as pd
+
+from epimodels._fit import Fit, bands
+from epimodels._wording import times
+from epimodels.models.stochastic_seir import state as at
+from epimodels.models.stochastic_seir.plan import MAX_PARTICLES
+
+
+def summary(fit: Fit, probability: float) -> pd.DataFrame:
+    """A result of SMC² also gives `Rt_filtered`, which is R_t as it looked on the day."""
+    spans, compartments = fit.setup.spans, fit.draws("compartments")
+    reported = spans.days[spans.ends]
+    columns = [
+        pd.Series(spans.totals, reported, name="cases"),
+        fit.bands("Rt", probability),
+        (fit.draws("Rt") > 1).mean(["chain", "draw"]).to_series().rename("probability_above_1"),
+        fit.bands("onsets", probability),
+    ]
+    for name in fit.setup.compartments:
+        columns.append(
+            bands(compartments.sel(compartment=name, drop=True).rename(name), probability)
+        )
+    if "transmission" in fit:
+        columns.append(fit.bands("transmission", probability))
+    if "filtered" in fit.groups:
+        filtered = fit.groups["filtered"][fit.declaration.full_name("Rt")]
+        columns.append(bands(filtered.rename("Rt_filtered"), probability))
+    if spans.lengths.max() > 1:
+        columns.append(pd.Series(spans.lengths, reported, name="days_covered"))
+    return pd.concat([column.reindex(spans.days) for column in columns], axis="columns")
+
+
+def sampled_parameters(fit: Fit) -> list[str]:
+    return [name for name in (*at.PARAMETERS, *at.REPORT_PARAMETERS) if name in fit]
+
+
+def verdict(fit: Fit) -> str:
+    def interval(draws: np.ndarray) -> str:
+        return "{:.3g} ({:.3g} to {:.3g})".format(*np.quantile(draws, [0.5, 0.025, 0.975]))
+
+    days = fit.setup.spans.days
+    date = times(days[-1:]) if isinstance(days, pd.DatetimeIndex) else f"day {days[-1]}"
+    rates = [
+        f"; the {name.replace('_', ' ')} {interval(fit.flat(name))}"
+        for name in sampled_parameters(fit)
+        if name.endswith("_rate") and not (name == "transmission_rate" and fit.setup.walks)
+    ]
+    return (
+        f"With 95% intervals, R_t on {date} was {interval(fit.flat('Rt')[:, -1])}{''.join(rates)}."
+    )
+
+
+def doubts(fit: Fit) -> list[str]:
+    """A filter that is noisy even at its largest means that the model hardly fits the data."""
+    statistics = fit.groups.get("sample_stats", {})
+    if "marginal_acceptance" not in statistics:
+        return []
+    is_largest = statistics["n_particles"].max() >= MAX_PARTICLES
+    if not is_largest or statistics["marginal_acceptance"].mean() > 0.05:
+        return []
+    advice = "use em.sample_smc2 with a window, or a shorter series"
+    advice = advice if fit.setup.walks else 'try transmission="random_walk"'
+    return [
+        f"Even with {MAX_PARTICLES:,} particles few moves were accepted, so the model has "
+        f"trouble following these data: {advice}."
+    ]
