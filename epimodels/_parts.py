@@ -27,6 +27,7 @@ import pymc as pm
 from pytensor.tensor import TensorVariable
 
 from epimodels._assumptions import collecting_assumptions
+from epimodels._display import show_as_table
 from epimodels._errors import InputError
 from epimodels._family import Family, family_named
 
@@ -101,6 +102,7 @@ def open_model(name: str) -> pm.Model:
             f"The enclosing model already has a part named {name!r}; give each its own name=."
         )
     being_declared.get().prefix = model.prefix
+    show_as_table(model)
     return model
 
 

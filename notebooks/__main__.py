@@ -24,7 +24,11 @@ SECONDS_PER_CELL = 600 if IS_QUICK else 3600
 def execute(path: Path) -> bool:
     notebook, started = nbformat.read(path, as_version=4), time.perf_counter()
     client = NotebookClient(
-        notebook, kernel_name="python3", timeout=SECONDS_PER_CELL, record_timing=False
+        notebook,
+        kernel_name="python3",
+        timeout=SECONDS_PER_CELL,
+        record_timing=False,
+        coalesce_streams=True,
     )
     try:
         with tempfile.TemporaryDirectory() as scratch:

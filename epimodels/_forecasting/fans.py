@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from epimodels import _plotting as look
 from epimodels._arviz import Result, groups_of
+from epimodels._display import shown_once
 from epimodels._errors import InputError
 from epimodels._fit import Fit, open_fit
 from epimodels._forecasting.drawing import observed_of, origin_of
@@ -81,7 +82,7 @@ def plot_forecast(
     look.legend(panels[0])
     if is_one and first.attrs.get("scenario"):
         figure.suptitle(look.literal(f"Scenario: {first.attrs['scenario']}"), fontsize=10)
-    return figure
+    return shown_once(figure)
 
 
 def _is_ours(result: Result | None, model: pm.Model | None) -> bool:
