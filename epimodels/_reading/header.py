@@ -138,7 +138,7 @@ def _end_of_records(grid: Grid, usual: np.ndarray, start: int) -> int:
     kinds = _kinds(grid, slice(first, end))
     with_values = _agreements(kinds, usual).any(axis=1)
     # The commas of a sentence can put a year under the counts.
-    for offset in np.flatnonzero(grid.lengths[first:] > np.median(grid.lengths)):
+    for offset in np.flatnonzero(grid.lengths[first:] > np.median(grid.lengths)).tolist():
         with_values[offset] &= not PROSE.match(grid.cells(first + offset)[0])
     if with_values.any():
         first = end - int(with_values[::-1].argmax())

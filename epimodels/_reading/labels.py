@@ -25,7 +25,7 @@ def pick_rows(column: Column, wanted: object, times: np.ndarray) -> np.ndarray:
     if not values:
         raise InputError(f"where= gives no value for {quote(column.name)}.")
     usual = _usual_spellings(column, times)
-    picked = []
+    picked: list[int] = []
     for value in values:
         text = "" if value is None else clean(str(value))
         found = set(usual[_codes_of(text, column.texts)].tolist())

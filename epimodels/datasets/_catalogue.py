@@ -177,4 +177,30 @@ CATALOGUE = {
         "The generation time is Weibull with mean 5.0 and sd 1.9, and the delay is log-normal "
         "with mean 5.5 and sd 2.1. R_t jumps three times.",
     ),
+    "simulated_stochastic_seir": _example(
+        "80 days of cases among 10,000 people, with the true compartments.",
+        _simulated.stochastic_seir,
+        "Ten are infectious at first. The daily rates are 0.5 (transmission), 1/3 (incubation) "
+        "and 0.2 (recovery), and the dispersion is 30.",
+    ),
+    "simulated_switching_seir": _example(
+        "100 days of reported prevalence, with the true regime.",
+        _simulated.switching_seir,
+        "The daily rates are 0.5 (transmission), 1/3 (incubation) and 0.2 (recovery). Regime 1 "
+        "has a modifier of 0.2, reporting is 0.25, and both precisions are 20,000.",
+    ),
+    "simulated_changepoint_sir": _example(
+        "90 days of cumulative cases among a million people, with the true R0.",
+        _simulated.changepoint_sir,
+        "R0 is 2.5, then 0.7, then 1.6. The recovery rate is 0.1 and the dispersion is 50.",
+    ),
+    "simulated_coupled_outbreaks": _example(
+        "100 weeks of cases in eight areas, with the true state.",
+        _simulated.coupled_outbreaks,
+        "An area is endemic (1) or in an outbreak (2), and never absent. Each neighbour in an "
+        "outbreak adds 1.5 to the log-odds of an onset.",
+    ),
+    "simulated_coupled_neighbours": _example(
+        "The links between those eight areas.", _simulated.coupled_neighbours, "They form a ring."
+    ),
 }

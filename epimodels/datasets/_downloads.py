@@ -72,7 +72,7 @@ def _download(file: File, folder: Path) -> Path:
     try:
         pooch.retrieve(file.url, f"sha256:{file.sha256}", file.name, folder, downloader=download)
     except HTTPError as error:
-        problem = f"the server answered {error.response.status_code}. Try again later"
+        problem = f"the server answered {str(error).partition(' for url')[0]}. Try again later"
     except RequestException:
         problem = "there was no answer, or it was cut off. Check the connection and try again"
     except ValueError:

@@ -1,9 +1,83 @@
-"""An example for every model, with the truth behind it. Seeds are fixed."""
+"""An example for every model, with the truth behind it.
 
+The changes are scripted, so that each example shows what its model is for. They are plain NumPy
+with fixed seeds: loading one compiles nothing, and does not lean on the kernels that will fit it.
+"""
+
+import numpy as np
 import pandas as pd
+from scipy.integrate import odeint
+from scipy.special import expit
+
+_AREAS = pd.Index([f"area_{number}" for number in range(1, 9)], name="area")
+
+
+def _dates(count: int, step: str = "D") -> pd.DatetimeIndex:
+    return pd.date_range("2024-01-01", periods=count, freq=step, name="time")
+
+
+def _overdispersed(rng: np.random.Generator, mean: np.ndarray, dispersion: float) -> np.ndarray:
+    return rng.negative_binomial(dispersion, dispersion / (dispersion + mean))
 
 
 def renewal() -> pd.DataFrame:
     from epimodels.models.renewal.example import simulate_epidemic
 
     return simulate_epidemic(random_seed=1)
+
+
+def stochastic_seir() -> pd.DataFrame:
+    rng, people, rows = np.random.default_rng(1), np.array([9990, 0, 10, 0]), []
+    for _ in range(80):
+        rates = np.array([0.5 * people[2] / people.sum(), 1 / 3, 0.2])
+        flows = rng.binomial(people[:3], -np.expm1(-rates))
+        people = people - np.diff(flows, prepend=0, append=0)
+        rows.append((_overdispersed(rng, flows[1], 30), flows[1], *people))
+    columns = ["cases", "onsets", "susceptible", "exposed", "infectious", "recovered"]
+    return pd.DataFrame(rows, _dates(len(rows)), columns)
+
+
+def switching_seir() -> pd.DataFrame:
+    def slopes(shares: np.ndarray, _: float, transmission: float) -> np.ndarray:
+        flows = shares[:3] * [transmission * shares[2], 1 / 3, 0.2]
+        return -np.diff(flows, prepend=0, append=0)
+
+    rng, shares, rows = np.random.default_rng(1), np.array([0.985, 0.005, 0.005, 0.005]), []
+    for regime in np.repeat([0, 1, 0, 1], [15, 20, 30, 35]):
+        expected = odeint(slopes, shares, [0, 1], args=(0.5 * (1, 0.2)[regime],))[-1]
+        shares = rng.dirichlet(20_000 * expected)
+        reported = 0.25 * shares[2]
+        rows.append((rng.beta(20_000 * reported, 20_000 * (1 - reported)), regime, shares[2]))
+    return pd.DataFrame(rows, _dates(len(rows)), ["prevalence", "regime", "infectious"])
+
+
+def changepoint_sir() -> pd.DataFrame:
+    rng, total, active, rows = np.random.default_rng(1), 200, 200, []
+    for r0 in np.repeat([2.5, 0.7, 1.6], [25, 35, 30]):
+        cases = _overdispersed(rng, r0 * 0.1 * active * (1 - total / 1e6), 50)
+        total, active = total + cases, active + cases - int(np.ceil(active / 10))
+        rows.append((total, r0))
+    return pd.DataFrame(rows, _dates(len(rows)), ["cumulative", "R0"])
+
+
+def coupled_outbreaks() -> pd.DataFrame:
+    """Two states, each lasting at least as long as the model's defaults ask."""
+    rng, weeks = np.random.default_rng(1), _dates(100, "W")
+    is_high, age = np.zeros(len(_AREAS), bool), np.zeros(len(_AREAS))
+    cases, rows = np.full(len(_AREAS), 3), []
+    for _ in weeks:
+        pressure = np.roll(is_high, 1).astype(int) + np.roll(is_high, -1)
+        leaving = np.where(is_high, 0.2, expit(-4 + 1.5 * pressure))
+        moves = (rng.random(len(_AREAS)) < leaving) & (age >= np.where(is_high, 4, 2))
+        is_high, age = is_high ^ moves, np.where(moves, 1, age + 1)
+        mean = np.where(is_high, 4 * (cases + 1) ** 0.55, 1.5 * (cases + 1) ** 0.4)
+        cases = _overdispersed(rng, mean, 10)
+        rows.append(np.column_stack([cases, 1 + is_high]))
+    index = pd.MultiIndex.from_product([weeks, _AREAS])
+    return pd.DataFrame(np.concatenate(rows), index, ["cases", "state"]).reset_index()
+
+
+def coupled_neighbours() -> pd.DataFrame:
+    """The areas stand in a ring."""
+    sides = [*np.roll(_AREAS, 1), *np.roll(_AREAS, -1)]
+    return pd.DataFrame({"area": [*_AREAS, *_AREAS], "neighbour": sides, "weight": 1.0})
