@@ -19,13 +19,12 @@ import numpy as np
 from numba import types
 
 from steps._kernels.dynamics import RNG
-from steps._kernels.segment_model import MODEL, SegmentModel
-from steps._kernels.segment_prior import log_prior, look_up
+from steps._kernels.segment_model import MODEL, SegmentModel, lean
+from steps._kernels.segment_prior import log_prior, log_segmentation_counts, look_up
 from steps._kernels.segment_proposals import propose_block, propose_jump
-from steps._kernels.segment_weights import Segments, prepare, score_all, weigh_all
-from steps._kernels.vector_math import kernel
+from steps._kernels.segment_weights import Segments, empty_segments, prepare, score_all, weigh_all
 
-JUMP, BLOCK, REFRESH, PARAMETER = range(4)
+JUMP, BLOCK, REFRESH, PROBABILITY, PARAMETER = range(5)
 BLOCK_WIDTH = 32
 
 
@@ -39,15 +38,41 @@ class Chain(NamedTuple):
     log_counts: np.ndarray
     movable: np.ndarray  # Which parameters move here, and ...
     parameter_priors: np.ndarray  # ... their tabulated priors, on the log-odds or log scale.
+    span: np.ndarray  # Room for a proposal's bounds ...
+    forward: np.ndarray  # ... and for a block's sums.
+
+
+def start_chain(
+    bounds: np.ndarray,
+    log_odds: float,
+    model: SegmentModel,
+    movable: list[int],
+    parameter_priors: np.ndarray,
+) -> Chain:
+    """A chain at these bounds. The caller fills in `held.levels`."""
+    n_times, n_levels = int(bounds[-1]), len(model.level_priors)
+    return Chain(
+        bounds=np.concatenate([bounds, np.zeros(n_times, np.int64)]),
+        log_odds=np.array([log_odds]),
+        held=empty_segments(n_times, n_levels),
+        trial=empty_segments(n_times, n_levels),
+        log_counts=log_segmentation_counts(n_times, model.min_segment),
+        movable=np.array(movable, np.int64),
+        parameter_priors=parameter_priors,
+        span=np.empty(BLOCK_WIDTH + 2, np.int64),
+        forward=np.empty((2, BLOCK_WIDTH + 2)),
+    )
 
 
 _VECTOR, _MATRIX, _INDICES = types.float64[::1], types.float64[:, ::1], types.int64[::1]
 _SEGMENTS = types.NamedTuple((_VECTOR, _VECTOR, _MATRIX, _MATRIX), Segments)
-_CHAIN = types.NamedTuple((_INDICES, _VECTOR, *[_SEGMENTS] * 2, _VECTOR, _INDICES, _MATRIX), Chain)
+_CHAIN = types.NamedTuple(
+    (_INDICES, _VECTOR, _SEGMENTS, _SEGMENTS, _VECTOR, _INDICES, _MATRIX, _INDICES, _MATRIX), Chain
+)
 SIGNATURE = (MODEL, _CHAIN, types.int64, _VECTOR, types.int64, RNG)
 
 
-@kernel
+@lean
 def run_moves(
     model: SegmentModel,
     chain: Chain,
@@ -61,17 +86,19 @@ def run_moves(
     Returns the number of segments, and of moves that changed the bounds.
     """
     bounds, held, trial = chain.bounds, chain.held, chain.trial
-    span = np.empty(BLOCK_WIDTH + 2, np.int64)
-    forward = np.empty((2, BLOCK_WIDTH + 2))
+    span, forward = chain.span, chain.forward
     prepare(model)
     score_all(model, bounds, segments, held.score)
     weigh_all(model, bounds, segments, held, np.bool_(True))
     jumps = 0
     for _ in range(n_moves):
-        kind, ticket = 0, rng.random()
-        while kind < PARAMETER and ticket >= shares[kind]:
+        kind, ticket = 0, rng.random() * (1.0 - 1e-12)  # Rounding must not reach a share of 0.
+        while ticket >= shares[kind]:
             ticket -= shares[kind]
             kind += 1
+        if kind == PROBABILITY:
+            _move_probability(chain, segments, rng)
+            continue
         if kind == PARAMETER:
             _move_parameter(model, chain, segments, rng)
             continue
@@ -108,30 +135,29 @@ def run_moves(
     return segments, jumps
 
 
-@kernel
+@lean
+def _move_probability(chain: Chain, segments: int, rng: np.random.Generator) -> None:
+    """A random walk on the log odds of a change, with steps of about the size that fits."""
+    old, priors, row = chain.log_odds[0], chain.parameter_priors, np.int64(0)
+    new = old + 2.4 * _stride(rng) / math.sqrt(segments - 0.95)
+    gain = log_prior(segments - 1, new, chain.log_counts) + look_up(priors, row, new)
+    gain -= log_prior(segments - 1, old, chain.log_counts) + look_up(priors, row, old)
+    if math.log(rng.random()) < gain:
+        chain.log_odds[0] = new
+
+
+@lean
 def _move_parameter(
     model: SegmentModel, chain: Chain, segments: int, rng: np.random.Generator
 ) -> None:
-    """A random walk on one parameter, with steps of about the size that its data allow."""
-    if chain.movable.size == 0:
-        return
-    row = int(rng.random() * chain.movable.size)
+    """A random walk on the log of one of the model's parameters, with the noise held."""
+    first = int(chain.movable[0] == 0)
+    row = first + int(rng.random() * (chain.movable.size - first))
     index, priors, length = chain.movable[row], chain.parameter_priors, chain.bounds[segments]
-    stride = rng.standard_normal() * math.exp(2.0 * rng.random() - 1.0)
-    threshold = math.log(rng.random())
-    if index == 0:
-        old = chain.log_odds[0]
-        new = old + 2.4 * stride / math.sqrt(segments - 0.95)
-        gain = log_prior(segments - 1, new, chain.log_counts) + look_up(priors, row, new)
-        gain -= log_prior(segments - 1, old, chain.log_counts) + look_up(priors, row, old)
-        if threshold < gain:
-            chain.log_odds[0] = new
-        return
-
     held, trial, bounds, zero = chain.held, chain.trial, chain.bounds, np.int64(0)
     old = model.parameters[index - 1]
     # A few long steps serve a parameter that the data bound on one side only.
-    new = old * math.exp(stride * (1.5 if rng.random() < 0.2 else 4.0 / math.sqrt(length)))
+    new = old * math.exp(_stride(rng) * (1.5 if rng.random() < 0.2 else 4.0 / math.sqrt(length)))
     model.parameters[index - 1] = new
     prepare(model)
     _copy(held, trial, bounds, segments)
@@ -139,14 +165,20 @@ def _move_parameter(
     gain += weigh_all(model, bounds, segments, trial, np.bool_(False))
     gain -= _total(held.score, bounds, zero, segments)
     gain -= _total(held.correction, bounds, zero, segments)
-    if threshold < gain + look_up(priors, row, math.log(new)) - look_up(priors, row, math.log(old)):
+    gain += look_up(priors, row, math.log(new)) - look_up(priors, row, math.log(old))
+    if math.log(rng.random()) < gain:
         _copy(trial, held, bounds, segments)
     else:
         model.parameters[index - 1] = old
         prepare(model)
 
 
-@kernel
+@lean
+def _stride(rng: np.random.Generator) -> float:
+    return rng.standard_normal() * math.exp(2.0 * rng.random() - 1.0)
+
+
+@lean
 def _draw_noise(
     bounds: np.ndarray,
     segments: int,
@@ -164,7 +196,7 @@ def _draw_noise(
             new[start, level] = kept + novelty * rng.standard_normal()
 
 
-@kernel
+@lean
 def _total(by_start: np.ndarray, bounds: np.ndarray, first: int, segments: int) -> float:
     total = 0.0
     for segment in range(first, first + segments):
@@ -172,7 +204,7 @@ def _total(by_start: np.ndarray, bounds: np.ndarray, first: int, segments: int) 
     return total
 
 
-@kernel
+@lean
 def _copy(source: Segments, target: Segments, bounds: np.ndarray, segments: int) -> None:
     for segment in range(segments):
         start = bounds[segment]
@@ -183,7 +215,7 @@ def _copy(source: Segments, target: Segments, bounds: np.ndarray, segments: int)
             target.levels[start, level] = source.levels[start, level]
 
 
-@kernel
+@lean
 def _splice(
     bounds: np.ndarray, segments: int, first: int, removed: int, span: np.ndarray, added: int
 ) -> bool:

@@ -17,7 +17,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import gammaln, softmax
 
-from steps._kernels.vector_math import kernel
+from steps._kernels.segment_model import lean
 
 _REACH = 10.0
 _NODES_PER_UNIT = 256
@@ -49,19 +49,21 @@ def draw_segmentation(
     return changepoint
 
 
-@kernel
+@lean
 def log_prior(changes: int, log_odds: float, log_counts: np.ndarray) -> float:
     """The log probability of any one segmentation with this many changes."""
-    largest = -math.inf
-    for count in range(log_counts.size):
-        largest = max(largest, log_counts[count] + count * log_odds)
+    largest, reach = -math.inf, 0
+    # The terms rise to one peak, and those far beyond it are lost in rounding.
+    while reach < log_counts.size and log_counts[reach] + reach * log_odds > largest - 40.0:
+        largest = max(largest, log_counts[reach] + reach * log_odds)
+        reach += 1
     total = 0.0
-    for count in range(log_counts.size):
+    for count in range(reach):
         total += math.exp(log_counts[count] + count * log_odds - largest)
     return changes * log_odds - largest - math.log(total)
 
 
-@kernel
+@lean
 def look_up(tables: np.ndarray, row: int, x: float) -> float:
     """Interpolate a tabulated log density. Past the grid its tails go on as straight lines.
 
@@ -77,10 +79,13 @@ def look_up(tables: np.ndarray, row: int, x: float) -> float:
     return below + (place - node) * (above - below)
 
 
-@kernel
-def look_up_total(tables: np.ndarray, row: int, places: np.ndarray) -> float:
-    """The tabulated log density of independent values."""
+@lean
+def correction(
+    tables: np.ndarray, row: int, places: np.ndarray, densities: np.ndarray, n_old: int
+) -> float:
+    """How far the true `densities` exceed the table's at the later `places`, less the first."""
     total = 0.0
-    for place in places:
-        total += look_up(tables, row, place)
+    for index in range(places.size):
+        excess = densities[index] - look_up(tables, row, places[index])
+        total += excess if index >= n_old else -excess
     return total

@@ -14,8 +14,7 @@ import math
 
 import numpy as np
 
-from steps._kernels.segment_model import SegmentModel, call_score
-from steps._kernels.vector_math import kernel
+from steps._kernels.segment_model import SegmentModel, call_score, lean
 
 Proposal = tuple[int, int, int, float]
 
@@ -24,7 +23,7 @@ Proposal = tuple[int, int, int, float]
 _JUMPS = ((0, 1), (1, 0), (0, 1), (1, 0), (1, 1), (1, 1), (0, 2), (2, 0), (1, 2), (2, 1))
 
 
-@kernel
+@lean
 def propose_jump(
     bounds: np.ndarray, segments: int, min_segment: int, span: np.ndarray, rng: np.random.Generator
 ) -> Proposal:
@@ -55,13 +54,13 @@ def propose_jump(
     return first, removed, added, back - forth
 
 
-@kernel
+@lean
 def _mostly_small(largest: int, uniform: float) -> int:
     """One of 0, ..., `largest`; n has probability log((n + 2) / (n + 1)) / log(largest + 2)."""
     return min(int((largest + 2.0) ** uniform) - 1, largest)
 
 
-@kernel
+@lean
 def _log_density(bounds: np.ndarray, first: int, changes: int, min_segment: int) -> float:
     """The chance that `propose_jump` puts these 0, 1 or 2 changes after the bound `first`."""
     if changes == 0:
@@ -73,7 +72,7 @@ def _log_density(bounds: np.ndarray, first: int, changes: int, min_segment: int)
     return math.log(math.log1p(1.0 / (gap + 1)) / math.log(spare + 2.0) / (spare - gap + 1))
 
 
-@kernel
+@lean
 def propose_block(
     model: SegmentModel,
     bounds: np.ndarray,
@@ -124,7 +123,7 @@ def propose_block(
     return first, last - first - 1, count - 1, 0.0
 
 
-@kernel
+@lean
 def _arrivals(
     model: SegmentModel, left: int, low: int, node: int, stop: int, forward: np.ndarray
 ) -> float:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from steps._kernels.segment_model import SegmentModel, call_prepare, call_score, call_weigh
+from steps._kernels.segment_model import SegmentModel, call_prepare, call_score, call_weigh, lean
 from steps._kernels.segment_prior import look_up
 from steps._kernels.vector_math import kernel
 
@@ -33,14 +33,15 @@ def empty_segments(n_times: int, n_levels: int) -> Segments:
     return Segments(*np.zeros((2, n_times)), *np.zeros((2, n_times, n_levels)))
 
 
-@kernel
+@lean
 def log_weight(
     model: SegmentModel, start: int, stop: int, noise: np.ndarray, levels: np.ndarray, inverse: bool
 ) -> float:
     """Fill `levels` from `noise`, or the other way if `inverse`, and return the log weight."""
     if not inverse:
         for level in range(noise.size):
-            noise[level] = math.sinh(_STRETCH * noise[level]) / _STRETCH
+            growth = math.exp(_STRETCH * noise[level])
+            noise[level] = (growth - 1.0 / growth) / (2.0 * _STRETCH)
     arguments = (start, stop, model.data, model.parameters, noise, levels, inverse)
     weight = call_weigh(model.weigh, arguments)
     for level in range(noise.size):
@@ -52,14 +53,14 @@ def log_weight(
     return -math.inf if math.isnan(weight) else weight
 
 
-@kernel
+@lean
 def prepare(model: SegmentModel) -> None:
     """Bring the model's data up to date with its parameters."""
     if model.prepare != 0:
         call_prepare(model.prepare, (model.data, model.parameters))
 
 
-@kernel
+@lean
 def score_all(model: SegmentModel, bounds: np.ndarray, segments: int, scores: np.ndarray) -> float:
     """Score the segments between `bounds`, and return the total."""
     if model.score == 0:
@@ -72,7 +73,7 @@ def score_all(model: SegmentModel, bounds: np.ndarray, segments: int, scores: np
     return total
 
 
-@kernel
+@lean
 def weigh_all(
     model: SegmentModel, bounds: np.ndarray, segments: int, into: Segments, inverse: bool
 ) -> float:
@@ -90,18 +91,19 @@ def weigh_all(
 
 @kernel
 def log_marginals(
-    model: SegmentModel, starts: np.ndarray, stop: int, nodes: np.ndarray, log_masses: np.ndarray
+    model: SegmentModel, starts: np.ndarray, stop: int, nodes: np.ndarray, log_widths: np.ndarray
 ) -> np.ndarray:
-    """The marginal likelihoods of segments that end at `stop`, by a rule for normal noise."""
-    marginals, terms = np.empty(starts.size), np.empty(log_masses.size)
-    noise, levels = np.empty(nodes.shape[1]), np.empty(nodes.shape[1])
+    """The marginal likelihoods of segments that end at `stop`, by quadrature over the noise."""
+    marginals, terms = np.empty(starts.size), np.empty(log_widths.size)
+    levels = np.empty(nodes.shape[1])
     for index, start in enumerate(starts):
         largest, total = -1e300, 0.0
         for node in range(terms.size):
-            for level in range(noise.size):
-                noise[level] = nodes[node, level]
-            weight = log_weight(model, start, stop, noise, levels, np.bool_(False))
-            terms[node] = log_masses[node] + weight
+            arguments = (start, stop, model.data, model.parameters, nodes[node], levels, False)
+            term = log_widths[node] + call_weigh(model.weigh, arguments)
+            for level in range(levels.size):
+                term += look_up(model.level_priors, level, levels[level])
+            terms[node] = -math.inf if math.isnan(term) else term
             largest = max(largest, terms[node])
         for term in terms:
             total += math.exp(term - largest)

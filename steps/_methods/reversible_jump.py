@@ -10,9 +10,7 @@ from pytensor.tensor import TensorVariable
 
 from steps._distributions.segmentation import PiecewiseRV, SegmentationRV, bounds_of
 from steps._kernels.dynamics import Floats
-from steps._kernels.segment_moves import SIGNATURE, Chain, run_moves
-from steps._kernels.segment_prior import log_segmentation_counts
-from steps._kernels.segment_weights import empty_segments
+from steps._kernels.segment_moves import SIGNATURE, run_moves, start_chain
 from steps._methods.base import Point, Statistics, Step, register
 from steps._methods.segmented_series import SegmentedSeries, addresses_of, find_series
 
@@ -73,7 +71,7 @@ class ReversibleJump(Step):
         self,
         vars: Sequence[TensorVariable],
         *,
-        n_jumps: int = 150,
+        n_jumps: int = 80,
         n_blocks: float = 0.5,
         **options: Any,
     ) -> None:
@@ -85,7 +83,7 @@ class ReversibleJump(Step):
         self.start_chain()
         # Compile before PyMC forks, so that the chains do not each do it.
         for series in self._series:
-            addresses_of(series.scorer)
+            addresses_of(type(series.scorer))
         run_moves.compile(SIGNATURE)
 
     def start_chain(self) -> None:
@@ -112,13 +110,14 @@ class ReversibleJump(Step):
         return point, [{"jump_rate": n_jumps / n_moves, "run_acceptance": acceptance}]
 
     def _counts_of_moves(self, series: SegmentedSeries, segments: float) -> list[float]:
-        """How many jumps, blocks, refreshments of levels and parameter moves to expect."""
-        effort = (segments + 2) * (series.changepoint is not None)
+        """How many moves of each of the kernel's kinds to expect."""
+        effort = (segments + 3) * (series.changepoint is not None)
         return [
             self._n_jumps * effort,
             self._n_blocks * effort * (series.scorer.score is not None),
-            6 * (segments + 2) * bool(series.levels),
-            10 * len(series.movable),
+            4 * (segments + 2) * bool(series.levels),
+            0.15 * self._n_jumps * effort * (0 in series.movable),
+            15 * len(series.movable.keys() - {0}),
         ]
 
     @staticmethod
@@ -132,16 +131,8 @@ def _run(
 ) -> tuple[Point, float, int]:
     """Where a run of moves ends, its log acceptance ratio, and how many of the moves jumped."""
     model, changepoint, log_odds = series.read(point)
-    n_times, n_levels, bounds = len(changepoint), len(series.levels), bounds_of(changepoint)
-    chain = Chain(
-        bounds=np.concatenate([bounds, np.zeros(n_times, np.int64)]),
-        log_odds=np.array([log_odds]),
-        held=empty_segments(n_times, n_levels),
-        trial=empty_segments(n_times, n_levels),
-        log_counts=log_segmentation_counts(n_times, series.min_segment),
-        movable=np.array(list(series.movable), np.int64),
-        parameter_priors=series.priors.tables[n_levels:],
-    )
+    n_levels, bounds = len(series.levels), bounds_of(changepoint)
+    chain = start_chain(bounds, log_odds, model, [*series.movable], series.priors.tables[n_levels:])
     for column, name in enumerate(series.levels):
         chain.held.levels[:, column] = (
             np.log(point[name]) if series.scorer.log_levels else point[name]
@@ -149,15 +140,16 @@ def _run(
 
     def places(starts: np.ndarray) -> list[Floats]:
         shared = (
-            np.log(model.parameters[i - 1 : i]) if i else chain.log_odds for i in series.movable
+            np.log(model.parameters[i - 1 : i]) if i else chain.log_odds.copy()
+            for i in series.movable
         )
         return [*chain.held.levels[starts].T.copy(), *shared]
 
-    log_ratio = -series.priors.error(places(bounds[:-1]))
+    before = places(bounds[:-1])
     segments, jumps = run_moves(model, chain, len(bounds) - 1, shares, n_moves, rng)
     starts, stops = chain.bounds[:segments], chain.bounds[1 : segments + 1]
     ends = places(starts)
-    log_ratio += series.priors.error(ends)
+    log_ratio = series.priors.correction(before, ends)
 
     moved = dict(point)
     if series.changepoint:

@@ -1,6 +1,7 @@
 """A segmentation, its levels and its observations, read from a model's graph for the kernels."""
 
 from collections.abc import Collection
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -101,12 +102,13 @@ class SegmentedSeries:
         for index, name in self.movable.items():
             numbers[index] = np.exp(point[name]) if index else point[name]
         tables = self.priors.tables[:n_levels]
-        functions = addresses_of(self.scorer)
+        functions = addresses_of(type(self.scorer))
         model = SegmentModel(*functions, self._data, numbers[1:], self.min_segment, tables)
         return model, changepoint, numbers[0]
 
 
-def addresses_of(scorer: Scorer) -> tuple[int, int, int]:
+@cache
+def addresses_of(scorer: type[Scorer]) -> tuple[int, int, int]:
     """Compile the scorer's functions, or find them in the cache."""
     score, weigh, prepare = (
         address_of(function, signature) if (function := getattr(scorer, name)) else 0

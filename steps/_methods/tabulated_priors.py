@@ -1,5 +1,6 @@
 """Any scalar priors, as tables that a compiled kernel can read."""
 
+from collections import deque
 from collections.abc import Sequence
 from typing import Any, Literal
 
@@ -7,16 +8,20 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
+from pytensor.graph.basic import equal_computations
 from pytensor.graph.traversal import graph_inputs
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.sharedvar import TensorSharedVariable
 from scipy.special import expit, log_expit
 
 from steps._kernels.dynamics import Floats
-from steps._kernels.segment_prior import GRID, look_up_total
+from steps._kernels.segment_prior import GRID, correction
 from steps._methods.base import Point
 
 Scale = Literal["linear", "log", "log_odds"]
+
+# Fits to many regions have the same priors, and compiling them takes as long as sampling.
+_compiled: deque[tuple[list[Any], list[Any], Any]] = deque(maxlen=8)
 
 
 class TabulatedPriors:
@@ -50,9 +55,12 @@ class TabulatedPriors:
         self._parents = [value for value in model.value_vars if value in roots]
         self._data = [root for root in roots if isinstance(root, TensorSharedVariable)]
         if priors:
-            options = {"trust_input": True, "on_unused_input": "ignore", **compile_kwargs}
-            inputs = [*places, *self._parents]
-            self._function = model.compile_fn(densities, inputs=inputs, point_fn=False, **options)
+            self._function = _compile(model, [*places, *self._parents], densities, compile_kwargs)
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether no variable of the model enters the priors."""
+        return not self._parents
 
     def update(self, point: Point) -> None:
         """Tabulate anew if any of the priors' own parameters has changed."""
@@ -65,19 +73,32 @@ class TabulatedPriors:
             self.tables = np.where(np.isfinite(tables), tables, -np.inf)
             self.guides = np.array([_centre_and_spread(table) for table in self.tables])
 
-    def error(self, places: Sequence[Floats]) -> float:
-        """The true log density of each distribution's `places`, less what the tables say."""
-        if not self._scales:
-            return 0.0
-        return sum(
-            density.sum() - look_up_total(self.tables, row, places[row])
-            for row, density in enumerate(self._evaluate(places))
-        )
+    def correction(self, old: Sequence[Floats], new: Sequence[Floats]) -> float:
+        """The log of the true ratio of densities, new over old, less that by the tables."""
+        total = 0.0
+        if self._scales:
+            both = [np.concatenate(pair) for pair in zip(old, new, strict=True)]
+            for row, density in enumerate(self._evaluate(both)):
+                total += correction(self.tables, row, both[row], density, len(old[row]))
+        return total
 
     def _evaluate(self, places: Sequence[Floats]) -> list[Floats]:
         values, jacobians = zip(*map(_to_natural, places, self._scales), strict=True)
         parents = (self._tabulated_at or [])[: len(self._parents)]
         return list(map(np.add, self._function(*values, *parents), jacobians))
+
+
+def _compile(
+    model: pm.Model, inputs: list[Any], outputs: list[Any], options: dict[str, Any]
+) -> Any:
+    for their_inputs, their_outputs, function in [] if options else _compiled:
+        is_alike = len(their_inputs) == len(inputs) and len(their_outputs) == len(outputs)
+        if is_alike and equal_computations(outputs, their_outputs, inputs, their_inputs):
+            return function.copy()  # A function's storage is not to be shared between threads.
+    options = {"trust_input": True, "on_unused_input": "ignore", **options}
+    function = model.compile_fn(outputs, inputs=inputs, point_fn=False, **options)
+    _compiled.append((inputs, outputs, function))
+    return function
 
 
 def _to_natural(place: Floats, scale: Scale) -> tuple[Floats, Any]:

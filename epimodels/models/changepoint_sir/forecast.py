@@ -1,0 +1,97 @@
+"""Forecasts of the two change-point models."""
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import xarray as xr
+from numpy.random import Generator
+from pymc.distributions.shape_utils import change_dist_size
+
+from epimodels._fit import Fit
+from epimodels._scenario import Scenario
+from epimodels._series import future_index
+from epimodels.models.changepoint_sir import dynamics
+from epimodels.models.changepoint_sir.covariates import check_covariates
+from epimodels.models.changepoint_sir.scorers import draw_active
+from epimodels.models.changepoint_sir.tables import steps_by_draw
+from epimodels.models.changepoint_sir.variables import has_own_prior
+
+
+def forecast_sir(fit: Fit, horizon: int, scenario: Scenario, rng: Generator) -> xr.Dataset:
+    """New cases. The last segment goes on until the next change, if changes were inferred."""
+    outbreak, future = fit.setup.outbreak, future_index(fit.setup.index, horizon)
+    epidemic, n_times = outbreak.epidemic, len(outbreak.steps)
+    changes = _future_changes(fit, horizon, rng)
+    r0, dispersion = (_continued(fit, name, changes, rng) for name in ("R0", "dispersion"))
+    r0[:, n_times:] *= scenario.factors(future)
+
+    # The times after the last report are as unknown as the future.
+    n_known = np.flatnonzero(outbreak.usable | (outbreak.cases != 0))[-1] + 1
+    ahead = np.zeros((n_times + horizon - n_known, 3))
+    ahead[:, dynamics.CASES], ahead[:, dynamics.DAYS] = np.nan, outbreak.days_per_step
+    is_latent = epidemic.removals == dynamics.LATENT
+    cases = np.empty((len(r0), horizon), np.int64)
+    for draw, steps in enumerate(steps_by_draw(fit)):
+        now = epidemic._replace(
+            cumulative=epidemic.cumulative + outbreak.cases[:n_known].sum(),
+            active=dynamics.rebuild(epidemic, steps[:n_known])[0][-1],
+            removals=dynamics.LATENT if is_latent else dynamics.RECONSTRUCTED,
+        )
+        ahead[:, dynamics.REMOVAL] = rng.standard_normal(len(ahead))
+        paths = r0[draw, n_known:], dispersion[draw, n_known:]
+        cases[draw] = dynamics.simulate(now, ahead, *paths, rng)[-horizon:]
+    return _dataset(fit, future, cases=cases, R0=r0[:, n_times:], changepoint=changes)
+
+
+def forecast_growth(fit: Fit, horizon: int, scenario: Scenario, rng: Generator) -> xr.Dataset:
+    """Active cases, from the last segment alone. Covariates stay as they were unless given."""
+    setup, future = fit.setup, future_index(fit.setup.index, horizon)
+    epidemic, days = setup.outbreak.epidemic, setup.outbreak.days_per_step
+    design = check_covariates(scenario.covariates, future, days, after=setup.design)
+    trend = sum(fit.flat(term)[:, -1:] * column.to_numpy() for term, column in design.items())
+    last = fit.flat("R0")[:, -1:]
+    r0 = last * scenario.factors(future)
+    trend += (days * epidemic.recovery_rate * (r0 - last)).cumsum(axis=1)
+    log_mean = np.log(epidemic.population) + np.minimum(trend, 0.0)
+    cases = draw_active(log_mean, fit.flat("noise_variance")[:, None], rng)
+    return _dataset(fit, future, cases=np.minimum(cases, int(epidemic.population)), R0=r0)
+
+
+def _future_changes(fit: Fit, horizon: int, rng: Generator) -> np.ndarray:
+    past, shortest = fit.flat("changepoint"), fit.setup.min_segment
+    changes = np.zeros((len(past), horizon), np.int8)
+    if not fit.part.free("changepoint"):
+        return changes
+    # In a long series, a segment that is old enough ends with a chance h = odds · (1 − h)^shortest.
+    probability = fit.flat("change_probability").clip(max=1 - 1e-9)
+    odds, hazard = probability / (1 - probability), np.zeros(len(past))
+    for _ in range(30):
+        slope = odds * (1 - hazard) ** (shortest - 1)
+        hazard += (slope * (1 - hazard) - hazard) / (1 + shortest * slope)
+    age = np.full(len(past), shortest)
+    for step in range(horizon):
+        changes[:, step] = (age >= shortest) & (rng.random(len(past)) < hazard)
+        age = np.where(changes[:, step], 1, age + 1)
+    return changes
+
+
+def _continued(fit: Fit, name: str, changes: np.ndarray, rng: Generator) -> np.ndarray:
+    """A path over the past and the future, with a new level at each change."""
+    n_draws, n_times = len(changes), len(fit.setup.index)
+    past = np.broadcast_to(fit.flat(name).reshape(n_draws, -1), (n_draws, n_times))
+    levels = np.repeat(past[:, -1:], changes.shape[1] + 1, axis=1)
+    if changes.any() and fit.draws(name).ndim == 3 and fit.part.free(name):
+        if has_own_prior(level := fit.part[name]):
+            prior = change_dist_size(level.owner.inputs[1], changes.shape)
+            levels[:, 1:] = pm.draw(prior, random_seed=rng, mode="FAST_COMPILE")
+        else:  # The draw's earlier levels stand in for a prior that was learned.
+            levels[:, 1:] = np.take_along_axis(past, rng.integers(n_times, size=changes.shape), 1)
+    return np.hstack([past, np.take_along_axis(levels, changes.cumsum(axis=1), axis=1)])
+
+
+def _dataset(fit: Fit, future: pd.Index, **paths: np.ndarray) -> xr.Dataset:
+    posterior, dims = fit.groups["posterior"], ("chain", "draw", "time")
+    return xr.Dataset(
+        {name: (dims, path.reshape(*fit.shape, -1)) for name, path in paths.items()},
+        {"chain": posterior.chain.values, "draw": posterior.draw.values, "time": future},
+    )

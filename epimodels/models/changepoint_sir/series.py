@@ -1,0 +1,144 @@
+"""From cumulative cases to checked new cases, and the active cases that they imply."""
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epimodels._assumptions import assume, note
+from epimodels._errors import InputError
+from epimodels._series import as_counts, as_series, one_of
+from epimodels._spans import find_spans, without_spikes
+from epimodels._wording import listing, times
+from epimodels.models.changepoint_sir import dynamics
+from epimodels.models.changepoint_sir.dynamics import Epidemic
+
+
+@dataclass(frozen=True)
+class Outbreak:
+    """The arrays have an entry for each time of `reported` but the first.
+
+    Attributes
+    ----------
+    days_per_step
+        1, or 7 for weekly totals.
+    steps
+        As `dynamics` takes them, with gaps filled in. A correction is negative.
+    usable
+        Whether the count enters the likelihood.
+    """
+
+    epidemic: Epidemic
+    reported: pd.Series
+    days_per_step: int
+    steps: np.ndarray
+    usable: np.ndarray
+
+    @property
+    def cases(self) -> np.ndarray:
+        return self.steps[:, dynamics.CASES]
+
+
+def check_outbreak(
+    cumulative: Any, population: Any, recovery_rate: Any, removals: Any, totals: Any, spikes: Any
+) -> Outbreak:
+    """Check the arguments that both factories share."""
+    one_of(totals, "totals", "auto", False)
+    one_of(spikes, "spikes", "missing", "keep")
+    reported = _running_totals(cumulative, "cumulative", at_least=3)
+    if reported.index[0] != (first := reported.first_valid_index()):
+        reported = reported.loc[first:]
+        assume(f"`cumulative` has no total before {times(reported.index[:1])}, so it starts there.")
+    _check_population(population, reported)
+    if not isinstance(recovery_rate, Real) or not 0 < recovery_rate < 1:
+        raise InputError(
+            "recovery_rate= is the share of active cases that end in a day, between 0 and 1, not "
+            f"{recovery_rate!r}. For an infectious period of 10 days it is 0.1."
+        )
+    days = _days_per_step(reported.index)
+    cases, lengths, usable = _new_cases(reported, totals if days == 1 else False, spikes)
+    kind, ended = _removals(removals, reported)
+    # The removals of a backlog's days wait with its cases.
+    removed = ended.where([True, *(lengths > 0)]).ffill().diff().iloc[1:]
+    first = float(reported.iloc[0])
+    epidemic = Epidemic(float(population), first, first - ended.iloc[0], float(recovery_rate), kind)
+    steps = np.ascontiguousarray(np.column_stack([cases, days * lengths, removed]))
+    return Outbreak(epidemic, reported, days, steps, usable)
+
+
+def _running_totals(data: Any, what: str, at_least: int) -> pd.Series:
+    series = as_series(data, what)
+    changes = series.dropna().diff()
+    falls, rises = -changes[changes < 0], changes[changes > 0]
+    falls_often = len(falls) >= max(3, 0.15 * len(changes)) and falls.sum() > 0.05 * rises.sum()
+    if falls_often or falls.sum() > series.max() * 0.75 or series.min() < 0:
+        raise InputError(
+            f"`{what}` falls {len(falls)} time{'s' * (len(falls) != 1)}, at {times(falls.index)}, "
+            "so it looks like daily counts. This model needs running totals: pass their .cumsum(), "
+            "or on the command line --no-cumulative."
+            if len(falls)
+            else f"`{what}` must be running totals, and cannot be negative."
+        )
+    return as_counts(series, what, at_least=at_least)
+
+
+def _check_population(population: Any, reported: pd.Series) -> None:
+    if not isinstance(population, Real) or not 0 < population < np.inf:
+        raise InputError(f"`population` must be one positive number of people, not {population!r}.")
+    if (beyond := reported[reported > population]).size:
+        raise InputError(
+            f"The population, {population:,.0f}, is below the cases: {beyond.iloc[0]:,.0f} by "
+            f"{times(beyond.index[:1])}. Is it in thousands or millions, or another region's?"
+        )
+
+
+def _days_per_step(index: pd.Index) -> int:
+    if not isinstance(index, pd.DatetimeIndex) or index.freqstr == "D":
+        return 1
+    if (index[1] - index[0]).days != 7:
+        raise InputError("`cumulative` is monthly, and this model needs daily or weekly totals.")
+    assume(
+        "`cumulative` is weekly, so its increments are fitted as totals of a daily process, with "
+        "each date as the end of its week. Segments are whole weeks."
+    )
+    return 7
+
+
+def _new_cases(reported: pd.Series, totals: Any, spikes: str) -> tuple[np.ndarray, ...]:
+    """Each step's count, the steps that it covers, and whether it is usable."""
+    new = reported.diff().iloc[1:]
+    if (falls := new.index[new < 0]).size:
+        dates = listing(falls.astype(str), len(falls), most=30)
+        assume(f"`cumulative` falls at {dates}; that correction is left out of the likelihood.")
+    if (gaps := reported.index[reported.isna()]).size:
+        note(f"`cumulative` is interpolated at {times(gaps)}, outside the likelihood.")
+
+    spans = find_spans(new.where(new >= 0), "cumulative", totals=totals)
+    kept = without_spikes(spans, "cumulative") if spikes == "missing" else spans
+    lengths = np.ones(len(new))
+    for end, length in zip(spans.ends, spans.lengths, strict=True):
+        lengths[end + 1 - length : end + 1] = [*[0] * (length - 1), length]
+    # A spike takes its neighbours' level, or it would swell the active cases for weeks.
+    rates = reported.interpolate().round().diff().iloc[1:] / lengths
+    rates.iloc[np.setdiff1d(spans.ends, kept.ends)] = np.nan
+    cases = (rates.interpolate(limit_direction="both") * lengths).round().to_numpy()
+    return cases, lengths, np.isin(np.arange(len(new)), kept.ends)
+
+
+def _removals(removals: Any, reported: pd.Series) -> tuple[int, pd.Series]:
+    """Their kind, and their running totals if they are reported."""
+    if isinstance(removals, str | None):
+        one_of(removals, "removals", "reconstructed", "latent")
+        kind = dynamics.LATENT if removals == "latent" else dynamics.RECONSTRUCTED
+        return kind, pd.Series(0.0, reported.index)
+    ended = _running_totals(removals, "removals", at_least=2)
+    if not isinstance(removals, pd.Series | pd.DataFrame) and len(ended) == len(reported):
+        ended = ended.set_axis(reported.index)
+    ended = ended.reindex(reported.index).interpolate(limit_area="inside").round()
+    if (absent := ended.index[ended.isna()]).size:
+        raise InputError(f"`removals` must span `cumulative`, but has nothing at {times(absent)}.")
+    if (excess := ended.index[ended > reported]).size:
+        raise InputError(f"`removals` exceed the cumulative cases at {times(excess)}.")
+    return dynamics.REPORTED, ended
