@@ -8,7 +8,7 @@ import pandas as pd
 import pymc as pm
 import pytensor
 import xarray as xr
-from pytensor.graph.replace import graph_replace
+from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorVariable
 
@@ -33,7 +33,7 @@ class ByDraw:
         # Plain Python runs these few operations thousands of times before C would have compiled.
         self._function = pytensor.function(
             list(slots.values()),
-            graph_replace(list(outputs), slots, strict=False),
+            clone_replace(list(outputs), slots),
             mode="FAST_COMPILE",
             on_unused_input="ignore",
         )

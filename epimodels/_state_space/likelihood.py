@@ -24,7 +24,7 @@ from epimodels._state_space.surface import interpolate, spread_out, standardise
 from steps._kernels.dynamics import Program, load
 from steps._kernels.prediction import log_predictions
 
-_NOISE_WANTED = 0.1  # The variance of one filter's values, summed over the observations.
+_NOISE_WANTED = 0.02  # The variance of one filter's values, summed over the observations.
 _FEWEST_PARTICLES, _MOST_PARTICLES, _PILOT_RUNS = 300, 50_000, 4
 _FEWEST_FILTERS, _FILTERS_PER_PARAMETER, _MOST_FILTERS = 24, 12, 240
 
