@@ -79,7 +79,7 @@ def finished(result: Result, model: pm.Model, first_new: int = 0) -> Result:
         warn(
             f"At {date_of(model, first_new + collapses[0])} a run was left with a handful of "
             "distinct parameter values, because the model hardly explains what was observed there. "
-            "Check the data, allow noisier reports or changing transmission, or raise n_particles=.",
+            "Check the data, allow noisier reports or changing rates, or raise n_particles=.",
             ConvergenceWarning,
         )
     if result.posterior.sizes["chain"] > 1 and not (verdict := convergence(result, model=model)):

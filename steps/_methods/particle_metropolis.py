@@ -23,8 +23,9 @@ from steps._kernels.particle_filter import RESAMPLE_BELOW, WHOLE_SERIES, filter_
 from steps._methods.base import Point, Statistics, Step, register
 from steps._methods.evaluation import LogDensity
 from steps._methods.layout import Layout
+from steps._methods.mixture_proposal import MixtureProposal
 from steps._methods.observed_path import ObservedPath
-from steps._methods.proposal import TunedProposal, acceptance_chance
+from steps._methods.proposal import acceptance_chance
 
 _FIRST_COUNT, _LEAST_COUNT = 128, 32
 _TARGET_VARIANCE = 0.8  # Of the log-likelihood estimate. Near 1 is cheapest (Doucet et al. 2015).
@@ -90,7 +91,7 @@ class ParticleMetropolis(Step):
 
     def start_chain(self) -> None:
         self._n_particles = int(self._fixed_count or min(_FIRST_COUNT, self._max_particles))
-        self._proposal: TunedProposal | None = None
+        self._proposal: MixtureProposal | None = None
         self._scales = np.empty(0)
         self._estimate, self._estimated_at = -math.inf, b""
         self._recent: deque[Point] = deque(maxlen=24)
@@ -99,7 +100,7 @@ class ParticleMetropolis(Step):
     def step(self, point: Point) -> tuple[Point, Statistics]:
         layout = Layout(self._parameters, point)
         if self._proposal is None and layout.size:
-            self._proposal = TunedProposal(layout.size, _TARGET_ACCEPTANCE)
+            self._proposal = MixtureProposal(layout.size, _TARGET_ACCEPTANCE, self.rng)
             self._scales = layout.scales(layout.join(point, self.rng))
         if self.tune:
             point = self._tune(point)

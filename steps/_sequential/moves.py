@@ -1,14 +1,22 @@
-"""Particle Metropolis-Hastings moves for a whole population, from a Gaussian fitted to it."""
+"""Particle Metropolis-Hastings moves for a whole population, from a mixture fitted to it.
+
+A mixture is too kind to the very points that it was fitted to, which would bias the moves. So each
+quarter of the population moves by a fit to the other three.
+"""
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from steps._kernels.dynamics import Floats
+from steps._methods.mixture import Mixture, fit_mixture
 from steps._sequential.filters import Filters, new_seeds
 from steps._sequential.population import Population, weights_of
 from steps._sequential.target import Evaluated, Target
 
-_WALK_BELOW = 0.15  # Independent draws that are accepted less often alternate with a random walk.
+_N_FOLDS = 4
+_STEP_BELOW = 0.15  # Independent draws that are accepted less often alternate with short steps.
+_SHORT = 0.5
 
 
 def rejuvenate(
@@ -23,18 +31,24 @@ def rejuvenate(
 
     Returns the share of proposals that were accepted.
     """
-    centre, root = _fit_gaussian(population)
-    population.resample(rng)
+    folds = np.arange(len(population.positions)) * _N_FOLDS // len(population.positions)
+    mixtures = [_fit(population, folds != fold, rng) for fold in range(_N_FOLDS)]
+    folds = folds[population.resample(rng)]
     current = _log_target(target.evaluate(population.positions), population.increments, power)
     rates: list[float] = []
     for move in range(n_moves):
-        noise = rng.standard_normal(population.positions.shape)
-        if move % 2 and rates[-1] < _WALK_BELOW:
-            length = 1.5 / np.sqrt(max(len(centre), 1))
-            candidates, log_ratio = population.positions + length * noise @ root.T, 0.0
-        else:
-            standard = np.linalg.solve(root, (population.positions - centre).T).T
-            candidates, log_ratio = centre + noise @ root.T, (noise**2 - standard**2).sum(1) / 2
+        candidates, log_ratio = population.positions.copy(), np.zeros(len(current))
+        is_short = move % 2 == 1 and rates[-1] < _STEP_BELOW
+        for fold, mixture in enumerate(mixtures):
+            if (here := population.positions[folds == fold]).size:
+                there = np.array(
+                    [
+                        mixture.draw_near(x, _SHORT, rng) if is_short else mixture.draw(rng)
+                        for x in here
+                    ]
+                )
+                candidates[folds == fold] = there
+                log_ratio[folds == fold] = mixture.log_density(here) - mixture.log_density(there)
 
         evaluated, swarms = target.evaluate(candidates), population.anchors.copy()
         swarms.log_weights[evaluated.log_prior + evaluated.log_other == -np.inf] = -np.inf
@@ -77,12 +91,18 @@ def _log_target(evaluated: Evaluated, increments: Floats, power: float) -> Float
     return evaluated.log_prior + terms[:, :-1].sum(axis=1) + power * terms[:, -1]
 
 
-def _fit_gaussian(population: Population) -> tuple[Floats, Floats]:
-    """The weighted mean, and a root of the covariance."""
+def _fit(population: Population, members: NDArray[np.bool_], rng: Generator) -> Mixture:
     finite = np.isfinite(population.positions).all(axis=1)
+    size = population.positions.shape[1]
+    alive = members & finite & (population.log_weights > -np.inf)
+    if size and alive.any():
+        # Copies of one member are one point.
+        points, copies = np.unique(population.positions[alive], axis=0, return_inverse=True)
+        weights = np.bincount(copies.ravel(), weights_of(population.log_weights[alive]))
+        if 1 / (weights @ weights) > 2 * size + 2:
+            return fit_mixture(points, weights, rng)
+    # Too few survivors to show a shape: borrow some of the spread from before the weighting.
     positions, weights = population.positions[finite], weights_of(population.log_weights[finite])
     centre = weights @ positions
-    covariance = (weights * (positions - centre).T) @ (positions - centre)
-    # One more member's worth of the spread before weighting, lest a few survivors have none.
-    spread = positions.var(axis=0) * (weights**2).sum() + 1e-12
-    return centre, np.linalg.cholesky(covariance + np.diag(spread))
+    variances = weights @ (positions - centre) ** 2 + (weights @ weights) * positions.var(axis=0)
+    return Mixture(np.ones(1), centre[None], np.diag(np.sqrt(variances + 1e-8))[None])

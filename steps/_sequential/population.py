@@ -46,13 +46,14 @@ class Population:
         self.log_weights = log_weights - log_mean
         return log_mean
 
-    def resample(self, rng: Generator) -> None:
-        """Replace the members by equally weighted copies."""
+    def resample(self, rng: Generator) -> NDArray[np.int64]:
+        """Replace the members by equally weighted copies, and say of which."""
         members = choose(self.log_weights, rng)
         self.positions, self.seeds = self.positions[members], self.seeds[members]
         self.anchors, self.swarms = self.anchors.take(members), self.swarms.take(members)
         self.increments = self.increments[members]
         self.log_weights = np.full(len(members), -np.log(len(members)))
+        return members
 
 
 def weights_of(log_weights: Floats) -> Floats:

@@ -13,7 +13,8 @@ from rich.console import Console
 from rich.progress import Progress
 
 from steps._kernels.dynamics import Floats
-from steps._methods.survey import Survey, outline_of_prior
+from steps._methods.stretched import outline_of_prior
+from steps._methods.survey import Survey
 from steps._sequential.evidence import Evidence, _average, _enough_particles, evidence
 from steps._sequential.filters import Filters
 from steps._sequential.target import Target

@@ -6,14 +6,13 @@ import numpy as np
 from numpy.random import Generator
 
 from epimodels.models.stochastic_seir import state as at
+from epimodels.models.stochastic_seir.guide import is_guided, log_correction, tilt_chances
 from epimodels.models.stochastic_seir.reports import draw_report, log_report
 from steps import Dynamics, Given
 from steps._kernels.binomial import draw_binomial, log_binomial
 from steps._kernels.bulk_random import fill_normal
 from steps._kernels.dynamics import Floats
 from steps._kernels.vector_math import exp, inlined, kernel
-
-_CHANCE, _NOISE, _INFECTED, _LEFT = range(4)  # Rows of work.
 
 
 def dynamics_for(structure: str, walks: bool, law: str, longest_span: int = 1) -> Dynamics:
@@ -24,51 +23,73 @@ def dynamics_for(structure: str, walks: bool, law: str, longest_span: int = 1) -
         log_transition=log_day,
         log_observation=log_report,
         draw_observation=draw_report,
+        propose=propose_day,
+        log_correction=log_correction,
         remember=remember,
         n_remembered=2,
         memory=longest_span,
         settings=(at.STRUCTURES.index(structure), int(walks), at.LAWS.index(law)),
-        n_work=4,
+        n_work=8,
         marginal=True,
     )
 
 
 @kernel
 def draw_day(t: int, previous: Floats, current: Floats, given: Given, rng: Generator) -> None:
+    _draw(t, previous, current, given, np.bool_(False), rng)
+
+
+@kernel
+def propose_day(t: int, previous: Floats, current: Floats, given: Given, rng: Generator) -> None:
+    _draw(t, previous, current, given, is_guided(t, given), rng)
+
+
+@kernel
+def _draw(
+    t: int, previous: Floats, current: Floats, given: Given, guided: bool, rng: Generator
+) -> None:
     if t == 0:
         at.fill_first(previous, given)
     parameters, structure, work = given.parameters, given.settings[at.STRUCTURE], given.work
-    chances, noise, infected, left = work[_CHANCE], work[_NOISE], work[_INFECTED], work[_LEFT]
-    onsets = current[at.ONSETS]
-
+    chances, noise, left, onsets = (
+        work[at.CHANCE],
+        work[at.NOISE],
+        work[at.LEFT],
+        current[at.ONSETS],
+    )
     if given.settings[at.WALKS]:
         fill_normal(noise, rng)
         before, now = previous[at.WALKING_RATE], current[at.WALKING_RATE]
         volatility = parameters[at.VOLATILITY]
         for i in range(len(now)):
             now[i] = before[i] * exp(volatility * noise[i])
-    _fill_chance_of_infection(t, previous, current, given)
-    draw_binomial(previous[at.SUSCEPTIBLE], chances, infected, noise, rng)
-    _add(current[at.SUSCEPTIBLE], previous[at.SUSCEPTIBLE], -1.0, infected)
 
-    if structure == at.SIR:
-        _add(onsets, infected, 0.0, infected)
-    else:
-        chances.fill(-math.expm1(-parameters[at.INCUBATION]))
-        leaving = left if structure == at.SEAIR else onsets
-        draw_binomial(previous[at.EXPOSED], chances, leaving, noise, rng)
-        _balance(current[at.EXPOSED], previous[at.EXPOSED], infected, leaving)
-    if structure == at.SEAIR:
-        chances.fill(parameters[at.SHARE])
-        draw_binomial(left, chances, infected, noise, rng)
-        _add(onsets, left, -1.0, infected)
+    _fill_chance_of_infection(t, previous, current, given)
+    infected, source = onsets, previous[at.SUSCEPTIBLE]
+    incubation, share = -math.expm1(-parameters[at.INCUBATION]), parameters[at.SHARE]
+    if structure != at.SIR:
+        infected, source = work[at.INFECTED], previous[at.EXPOSED]
+        draw_binomial(previous[at.SUSCEPTIBLE], chances, infected, noise, rng)
+        chances.fill(incubation * (1 - share))
+    if guided:
+        tilt_chances(t, source, chances, given)
+    draw_binomial(source, chances, onsets, noise, rng)
+    _add(current[at.SUSCEPTIBLE], previous[at.SUSCEPTIBLE], -1.0, infected)
 
     chances.fill(-math.expm1(-parameters[at.RECOVERY]))
     draw_binomial(previous[at.INFECTIOUS], chances, left, noise, rng)
     _balance(current[at.INFECTIOUS], previous[at.INFECTIOUS], onsets, left)
-    if structure == at.SEAIR:
+    if structure == at.SEIR:
+        _balance(current[at.EXPOSED], source, infected, onsets)
+    elif structure == at.SEAIR:
+        resting, unseen = work[at.RESTING], work[at.UNSEEN]
         draw_binomial(previous[at.ASYMPTOMATIC], chances, left, noise, rng)
-        _balance(current[at.ASYMPTOMATIC], previous[at.ASYMPTOMATIC], infected, left)
+        # Of the exposed who had no onset, some move on without symptoms.
+        _add(resting, source, -1.0, onsets)
+        chances.fill(incubation * share / (1 - incubation * (1 - share)))
+        draw_binomial(resting, chances, unseen, noise, rng)
+        _balance(current[at.EXPOSED], resting, infected, unseen)
+        _balance(current[at.ASYMPTOMATIC], previous[at.ASYMPTOMATIC], unseen, left)
 
 
 @kernel
@@ -86,7 +107,7 @@ def log_day(t: int, previous: Floats, current: Floats, given: Given, out: Floats
     for i in range(len(out)):
         before, now = previous[:, i], current[:, i]
         infected = leaving = before[at.SUSCEPTIBLE] - now[at.SUSCEPTIBLE]
-        total = log_binomial(infected, before[at.SUSCEPTIBLE], given.work[_CHANCE, i])
+        total = log_binomial(infected, before[at.SUSCEPTIBLE], given.work[at.CHANCE, i])
         if structure != at.SIR:
             leaving = before[at.EXPOSED] + infected - now[at.EXPOSED]
             total += log_binomial(leaving, before[at.EXPOSED], incubation)
@@ -121,7 +142,7 @@ def remember(t: int, previous: Floats, current: Floats, given: Given) -> None:
 
 @kernel
 def _fill_chance_of_infection(t: int, previous: Floats, current: Floats, given: Given) -> None:
-    chances, infectious = given.work[_CHANCE], previous[at.INFECTIOUS]
+    chances, infectious = given.work[at.CHANCE], previous[at.INFECTIOUS]
     # Without that compartment its infectiousness is zero, and any row will do.
     unseen = previous[at.ASYMPTOMATIC if given.settings[at.STRUCTURE] == at.SEAIR else 0]
     scale = given.inputs[t, at.FACTOR] / given.parameters[at.POPULATION]

@@ -20,7 +20,7 @@ _HEIGHTS = (2.2, 1.8, 1.8, 1.2)
 def plot(fit: Fit, *, log_scale: bool = False) -> Figure:
     """`log_scale` is for the counts.
 
-    After SMC² the parameters are shown as they were learned day by day, and otherwise as histograms.
+    After SMC² the parameters are shown as they were learned, and otherwise as histograms.
     """
     names = sampled_parameters(fit)
     n_columns = 3 if len(names) in (5, 6, 9) else min(max(len(names), 1), 4)

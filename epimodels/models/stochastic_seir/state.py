@@ -30,6 +30,8 @@ REPORT_PARAMETERS = ("reporting", "dispersion")
 # Columns of the inputs: how many days the current report covers so far; a factor on transmission.
 DAYS_COVERED, FACTOR = range(2)
 
+CHANCE, NOISE, INFECTED, LEFT, RESTING, UNSEEN, TILT, LOG_TOTAL = range(8)  # Rows of work.
+
 STRUCTURE, WALKS, LAW = range(3)  # The settings.
 STRUCTURES = ("sir", "seir", "seair")
 SIR, SEIR, SEAIR = range(3)
