@@ -34,19 +34,20 @@ def simulate(model: pm.Model, *, random_seed: Any = None) -> xr.Dataset:
 
 
 def _draw(model: pm.Model, variables: list[Any], random_seed: Any) -> list[Any]:
-    """A potential that is tagged `is_constraint` is zero where it holds, and is met by rejection."""
+    """A potential tagged `is_constraint` is zero where it holds, and is met by rejection."""
     constraints = [term for term in model.potentials if getattr(term.tag, "is_constraint", False)]
     if not constraints:
         return pm.draw(variables, random_seed=random_seed, mode="FAST_COMPILE")
     reached, rng = set(ancestors(constraints)), np.random.default_rng(random_seed)
     bound = [variable for variable in model.basic_RVs if variable in reached]
-    propose = pm.compile([], [*constraints, *bound], random_seed=rng, mode="FAST_COMPILE")
+    first, last = rng.integers(2**62, size=2).tolist()
+    propose = pm.compile([], [*constraints, *bound], random_seed=first, mode="FAST_COMPILE")
     for _ in range(_MOST_ATTEMPTS):
         values = propose()
         if not np.any(values[: len(constraints)]):
             slots = {variable: variable.type() for variable in bound}
             rest = graph_replace(variables, slots, strict=False)
-            finish = pm.compile(list(slots.values()), rest, random_seed=rng, mode="FAST_COMPILE")
+            finish = pm.compile(list(slots.values()), rest, random_seed=last, mode="FAST_COMPILE")
             return finish(*values[len(constraints) :])
     raise InputError(
         f"In {_MOST_ATTEMPTS:,} draws from the priors, none met `{constraints[0].name}`. "

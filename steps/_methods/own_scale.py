@@ -1,4 +1,4 @@
-"""Variables as one vector on their own scales, where a linear constraint among them stays linear."""
+"""Variables as one vector on their own scales, where linear constraints stay linear."""
 
 from collections.abc import Collection, Sequence
 from typing import Any

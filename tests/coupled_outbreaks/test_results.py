@@ -75,7 +75,7 @@ def test_the_log_likelihood_has_the_observed_counts_only(result):
 
 
 def test_forecasts_follow_the_scenarios_covariates(result):
-    with pytest.warns(em.DataWarning, match="holds 'x'"):
+    with pytest.warns(em.DataWarning, match="last value of 'x'"):
         future = em.forecast(result, 3, random_seed=1)
     assert future["cases"].shape == (1, 60, 3, 4)
     assert (future["cases"].values[future["state"].values == 0] == 0).all()

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from epimodels.models.coupled_outbreaks.stages import ABSENT
-from steps._kernels.coupled_chains import Integers, inner
+from steps._kernels.coupled_chains import Integers
 from steps._kernels.dirichlet import log_gamma
 from steps._kernels.dynamics import Floats
 from steps._kernels.vector_math import exp, inlined, kernel, log
@@ -67,7 +67,7 @@ def respond_all(table: Floats, pressure: Floats) -> Floats:
     return result
 
 
-@inner
+@kernel
 def _draw(table: Floats, state: int, area: int, t: int, pressure: float, rng: Generator) -> float:
     if state == ABSENT:
         return 0.0

@@ -24,7 +24,7 @@ from steps._kernels.dynamics import Floats
 
 
 def forecast(fit: Fit, horizon: int, scenario: Scenario, rng: Generator) -> xr.Dataset:
-    """`cases` and `state`. An area whose last counts are missing goes on from its last known one."""
+    """`cases` and `state`. Each area goes on from its last known count."""
     panel, future = fit.setup.panel, future_index(fit.setup.panel.times, horizon)
     covariates = _covariates(panel, future, scenario.covariates, fit.declaration.arguments)
     last_known = (np.isfinite(panel.counts) * np.arange(len(panel.times))).max(axis=1)
@@ -66,7 +66,7 @@ def _covariates(panel: Panel, future: pd.Index, given: Any, arguments: Any) -> d
     if grid is not None:
         if not changed:
             raise InputError(
-                f"The scenario has none of the model's covariates: {quoted(list(values)) or 'none'}."
+                f"The scenario must set one of the covariates: {quoted(list(values)) or 'none'}."
             )
         for name in changed:
             values[name] = grid.spread(name, "covariates")
@@ -75,7 +75,7 @@ def _covariates(panel: Panel, future: pd.Index, given: Any, arguments: Any) -> d
     varying = [name for name, past in panel.covariates.items() if np.ptp(past, axis=1).any()]
     if held := [name for name in varying if name not in changed]:
         warn(
-            f"The forecast holds {quoted(held)} at their last values. Give others with "
+            f"The forecast keeps the last value of {quoted(held)}. Give future ones with "
             "em.Scenario(covariates=table)."
         )
     return values

@@ -60,7 +60,7 @@ class Panel:
         return 1.0 if self.is_binary(name) else 2 * float(self.covariates[name][:, 1:].std())
 
     def design_of(self, covariates: dict[str, Floats], n_times: int) -> Floats:
-        """The columns (column, area, time) for any values of the covariates, centred as in the fit."""
+        """By column, area and time, for any values of the covariates, centred as in the fit."""
         design = np.zeros((2 + len(covariates), len(self.areas), n_times))
         design[ONES] = 1.0
         for column, (name, past) in enumerate(self.covariates.items(), start=2):

@@ -64,7 +64,7 @@ class Stages:
         return int(np.flatnonzero(self.state == state)[-1])
 
     def initial(self, first_counts: Floats) -> Floats:
-        """By area and stage: states are equally likely, save that a positive count is not absent."""
+        """By area and stage: states are equally likely, but a positive count is not absent."""
         weights = np.tile(1 / np.bincount(self.state)[self.state], (len(first_counts), 1))
         weights[np.outer(first_counts > 0, self.state == ABSENT)] = 0.0
         return weights / weights.sum(axis=1, keepdims=True)
