@@ -54,8 +54,11 @@ def until(arguments: Mapping[str, Any], last: Any) -> dict[str, Any]:
 
     def times_of(value: Any) -> pd.Index | None:
         if isinstance(value, pd.DataFrame):
-            if isinstance(column, str) and column in value:
-                return as_times(pd.Index(value[column]), column)
+            name = column or "time"
+            if name in value.columns:
+                return as_times(pd.Index(value[name]), name)
+            if name in value.index.names:
+                return as_times(value.index.get_level_values(name), name)
             if len(dates := value.select_dtypes(["datetime", "datetimetz"]).columns) == 1:
                 return as_times(pd.Index(value[dates[0]]), dates[0])
         if isinstance(value, pd.Series | pd.DataFrame):

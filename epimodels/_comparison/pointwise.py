@@ -22,6 +22,7 @@ from epimodels._state_space import PathDraws, filtered_log_likelihood
 
 # Errors of this variance, summed over the observations, can shift a criterion by as much.
 _MOST_ERROR_VARIANCE = 4.0
+_TIES = 5
 
 
 def compute_log_likelihood(
@@ -66,7 +67,7 @@ def compute_log_likelihood(
                 values = _conditional(source)
             else:
                 values = _hook(source, options)(source, rng)
-            variables[variable] = _tidied(values, source).assign_attrs(kind=kind)
+            variables[variable] = _untied(_tidied(values, source)).assign_attrs(kind=kind)
             _warn_if_rough(variables[variable])
     set_group(result, "log_likelihood", xr.Dataset(variables))
     return result
@@ -116,6 +117,18 @@ def _tidied(values: xr.DataArray, source: Fit | PathDraws) -> xr.DataArray:
     along = dims[0] if len(dims) == 1 else "observation"
     places = zip(dims, np.nonzero(is_observed), strict=True)
     return values.isel({dim: xr.Variable(along, positions) for dim, positions in places})
+
+
+def _untied(values: xr.DataArray) -> xr.DataArray:
+    """Part the draws of an observation whose lowest values are equal, in the tenth decimal.
+
+    An observation may not depend on the parameters at all. That is LOO's easiest case, but ArviZ
+    cannot fit a Pareto tail to it: one generation raises, and the other reports k as infinite.
+    """
+    flat = np.array(values, dtype=float).reshape(-1, values[0, 0].size)
+    is_tied = (flat <= flat.min(axis=0) + 1e-12).sum(axis=0) >= _TIES
+    flat[:, is_tied] += np.random.default_rng(0).uniform(-1e-10, 1e-10, (len(flat), 1))
+    return values.copy(data=flat.reshape(values.shape))
 
 
 def _warn_if_rough(values: xr.DataArray) -> None:

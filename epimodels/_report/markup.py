@@ -17,7 +17,7 @@ class Html(str):
     """Markup that this module made."""
 
 
-def tag(name: str, *children: Any, **attributes: Any) -> Html:
+def tag(name: str, /, *children: Any, **attributes: Any) -> Html:
     """An element. An attribute that is a Python keyword takes a trailing underscore."""
     own = "".join(f' {key.rstrip("_")}="{html.escape(str(v))}"' for key, v in attributes.items())
     if name in ("img", "meta"):

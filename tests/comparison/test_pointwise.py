@@ -85,6 +85,12 @@ def test_arviz_takes_the_result_as_it_is():
     assert az.compare({"a": result, "b": computed(random_seed=1)}).shape[0] == 2
 
 
+def test_loo_takes_observations_that_no_parameter_affects():
+    result = toy.exact_fit(READINGS, 200, grid=np.array([[0.8, 0.6]]))
+    loo = az.loo(em.compute_log_likelihood(result, model=MODEL, random_seed=0), pointwise=True)
+    assert float(loo.pareto_k.max()) < 0.5
+
+
 def test_the_conditional_kind_is_given_the_path():
     result = computed(20, kind="conditional")
     expected = stats.norm.logpdf(READINGS, result.posterior["path"][..., 0], toy.NOISE)
