@@ -173,7 +173,7 @@ class _States(KernelOp):
 
     def evaluate(self, path: Floats, parameters: Floats, inputs: Floats) -> Floats:
         given = gather(self.dynamics, parameters, inputs)
-        return _replay(self.dynamics, given, path)[2][..., 0]
+        return _replay(self.dynamics, given, path)[2][..., 0].copy()
 
 
 @dataclass(frozen=True)
@@ -198,13 +198,22 @@ class _EmissionDensity(KernelOp):
         return single_path.log_observations(*arguments)[inputs[-1]]
 
 
+_last_replay: list[tuple[Dynamics, tuple[Floats, ...], Floats]] = []
+
+
 def _replay(dynamics: Dynamics, given: Given, path: Floats) -> tuple[Program, Given, Floats]:
     if path.shape != (len(given.inputs), dynamics.n_values):
         raise ValueError(
             f"The path has shape {path.shape}, not {(len(given.inputs), dynamics.n_values)}."
         )
-    program = load(dynamics)
-    return program, given, single_path.states_of(program, given, floats(path))
+    program, key = load(dynamics), (given.parameters, given.inputs, floats(path))
+    # Each move of an observation's parameter scores the same states again.
+    for last_dynamics, last_key, states in _last_replay.copy():
+        if last_dynamics == dynamics and all(map(np.array_equal, last_key, key)):
+            return program, given, states
+    states = single_path.states_of(program, given, key[-1])
+    _last_replay[:] = [(dynamics, key, states)]
+    return program, given, states
 
 
 def _replay_stream(

@@ -19,12 +19,31 @@ import numpy as np
 from numba import types
 from numpy.random import Generator
 
-from steps._kernels.dynamics import GIVEN, PROGRAM, RNG, Floats, Given, Program, call_weigh
+from steps._kernels.dynamics import (
+    GIVEN,
+    PROGRAM,
+    RNG,
+    Floats,
+    Given,
+    Program,
+    call_look_ahead,
+    call_weigh,
+)
 from steps._kernels.resampling import inherit, is_uneven, normalise, pick, systematic_given
-from steps._kernels.swarm import follow, new_lineage, observe, propose, record, trace_back, weigh
+from steps._kernels.swarm import (
+    copy_swarm,
+    follow,
+    new_lineage,
+    observe,
+    propose,
+    record,
+    trace_back,
+    weigh,
+)
 from steps._kernels.vector_math import kernel
 
 SIGNATURE = (PROGRAM, GIVEN, types.float64[:, ::1], types.int64, types.float64, RNG)
+WINDOW_SIGNATURE = (*SIGNATURE[:3], types.int64, types.int64, *SIGNATURE[3:])
 
 
 @kernel
@@ -58,15 +77,33 @@ def conditional_run(
     has just the law of the one that a particle marginal Metropolis-Hastings chain holds. Such a
     chain can therefore renew it here, after any other step has moved the path or the parameters.
     """
+    return conditional_window(
+        program, given, reference, 0, len(reference), n_particles, resample_below, rng
+    )
+
+
+@kernel
+def conditional_window(
+    program: Program,
+    given: Given,
+    reference: Floats,
+    first: int,
+    stop: int,
+    n_particles: int,
+    resample_below: float,
+    rng: Generator,
+) -> tuple[Floats, float]:
+    """`conditional_run` from time `first` to before `stop`, given the values at all others."""
     shape, held = (program.n_rows, n_particles), int(rng.random() * n_particles)
-    previous, current, spare = np.zeros(shape), np.zeros(shape), np.zeros(shape)
+    previous, spare = np.zeros(shape), np.zeros(shape)
+    current = _swarm_before(program, given, reference, first, n_particles)
     log_weights, weights = np.full(n_particles, -math.log(n_particles)), np.empty(n_particles)
     ancestor_weights, log_likelihood = np.empty(n_particles), 0.0
     ancestors = np.empty(n_particles, np.int64)
-    lineage = new_lineage(len(reference), program.n_values, n_particles)
+    lineage = new_lineage(stop - first, program.n_values, n_particles)
 
-    for t in range(len(reference)):
-        if t > 0 and is_uneven(weights, resample_below):
+    for t in range(first, stop):
+        if t > first and is_uneven(weights, resample_below):
             _add_log_future(program, t, current, previous, spare, given, reference, log_weights)
             _normalise_or_fail(log_weights, ancestor_weights)
             held = systematic_given(weights, pick(ancestor_weights, rng), ancestors, rng)
@@ -81,8 +118,31 @@ def conditional_run(
             current[row, held] = reference[t, row]
         weigh(program, t, previous, current, given, log_weights)
         log_likelihood += _normalise_or_fail(log_weights, weights)
-        record(lineage, t, current, ancestors)
-    return trace_back(lineage, pick(weights, rng)), log_likelihood
+        record(lineage, t - first, current, ancestors)
+
+    if stop < len(reference):
+        _add_log_future(program, stop, current, previous, spare, given, reference, log_weights)
+        _normalise_or_fail(log_weights, weights)
+    path = reference.copy()
+    copy_swarm(trace_back(lineage, pick(weights, rng)), path[first:stop])
+    return path, log_likelihood
+
+
+@kernel
+def _swarm_before(
+    program: Program, given: Given, reference: Floats, first: int, n_particles: int
+) -> Floats:
+    """Every particle in the reference's state just before time `first`."""
+    previous, state = np.zeros((program.n_rows, 1)), np.zeros((program.n_rows, 1))
+    for t in range(first):
+        previous, state = state, previous
+        follow(program, t, previous, state, given, reference)
+    swarm = np.empty((program.n_rows, n_particles))
+    for row in range(program.n_rows):
+        swarm[row].fill(state[row, 0])
+    if first > 0 and program.look_ahead:
+        call_look_ahead(program.look_ahead, (first - 1, swarm, given, swarm[-1]))
+    return swarm
 
 
 @kernel

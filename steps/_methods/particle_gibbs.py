@@ -8,10 +8,13 @@ from pymc.step_methods.compound import Competence
 from pytensor.tensor import TensorVariable
 
 from steps._distributions.state_space import StateSpaceRV
-from steps._kernels.conditional_filter import SIGNATURE, conditional_filter
-from steps._kernels.dynamics import floats, load
+from steps._kernels.conditional_filter import WINDOW_SIGNATURE, conditional_window
+from steps._kernels.dynamics import Floats, floats, load
 from steps._methods.base import Point, Statistics, Step, register
 from steps._methods.observed_path import ObservedPath
+from steps._methods.sticking_points import StickingPoints
+
+_WINDOW_BOOST = 3
 
 
 @register
@@ -29,6 +32,9 @@ class ParticleGibbs(Step):
         The size of the swarm, with the current path.
     n_sweeps
         Runs of the conditional filter in each draw.
+    n_windows
+        The most further runs in each draw, with three times the particles, over short stretches
+        where sweeps seldom moved the path during tuning.
     resample_below
         Resample, and give the current path a new ancestor, when the effective share of the
         particles is at most this. With 1 that happens every time.
@@ -44,6 +50,7 @@ class ParticleGibbs(Step):
         *,
         n_particles: int = 32,
         n_sweeps: int = 1,
+        n_windows: int = 4,
         resample_below: float = 0.7,
         **options: Any,
     ) -> None:
@@ -53,19 +60,32 @@ class ParticleGibbs(Step):
         [path] = self.variables
         self._path = ObservedPath(self.model, path, "ParticleGibbs", **self.compile_kwargs)
         self._n_particles, self._n_sweeps = int(n_particles), n_sweeps
-        self._resample_below = float(resample_below)
+        self._n_windows, self._resample_below = n_windows, float(resample_below)
         # Compile before PyMC forks, so that the chains do not each do it.
         load(self._path.dynamics)
-        conditional_filter.compile(SIGNATURE)
+        conditional_window.compile(WINDOW_SIGNATURE)
+        self.start_chain()
+
+    def start_chain(self) -> None:
+        self._sticking_points: StickingPoints | None = None
 
     def step(self, point: Point) -> tuple[Point, Statistics]:
-        name = self.vars[0].name
-        program, given = load(self._path.dynamics), self._path.given(point, self._n_particles)
-        path = floats(point[name])
+        name, dynamics = self.vars[0].name, self._path.dynamics
+        path, given = floats(point[name]), self._path.given(point, self._n_particles)
+        if self._sticking_points is None:
+            self._sticking_points = StickingPoints(len(path), max(3 * dynamics.memory // 4, 10))
+
+        def renew(path: Floats, first: int, stop: int, n_particles: int) -> Floats:
+            with_room = given._replace(work=np.empty((dynamics.n_work, n_particles)))
+            options = (first, stop, n_particles, self._resample_below, self.rng)
+            return conditional_window(load(dynamics), with_room, path, *options)[0]
+
         for _ in range(self._n_sweeps):
-            path = conditional_filter(
-                program, given, path, self._n_particles, self._resample_below, self.rng
-            )
+            before, path = path, renew(path, 0, len(path), self._n_particles)
+            if self.tune:
+                self._sticking_points.learn((path != before).any(axis=1))
+        for first, stop in self._sticking_points.windows(self._n_windows, self.rng):
+            path = renew(path, first, stop, _WINDOW_BOOST * self._n_particles)
         update_rate = (path != point[name]).any(axis=1).mean()
         return {**point, name: path}, [{"update_rate": update_rate}]
 
