@@ -59,7 +59,7 @@ class Family:
     plan
         `(part)` gives the `Plan`.
     summary
-        `(fit, probability)` gives a table by time, with central intervals of that probability.
+        `(fit, probability, **options)` gives a table by time, with central intervals.
     plot
         `(fit, **options)` draws the main figure.
     verdict
@@ -90,7 +90,7 @@ class Family:
     latent: tuple[str, ...]
     discrete: tuple[str, ...] = ()
     plan: Callable[["Part"], Plan]
-    summary: Callable[["Fit", float], "pd.DataFrame"]
+    summary: Callable[..., "pd.DataFrame"]
     plot: Callable[..., "Figure"]
     verdict: Callable[["Fit"], str]
     changepoints: Callable[["Fit", float], "pd.DataFrame"] | None = None

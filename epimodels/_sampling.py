@@ -1,6 +1,7 @@
 """`pm.sample`, with each model's own plan of steps and dispersed starting points."""
 
 import os
+import warnings
 from contextlib import nullcontext
 from typing import Any
 
@@ -13,6 +14,9 @@ from epimodels._convergence import warn_unless_converged
 from epimodels._family import Plan
 from epimodels._parts import Part, parts_of
 from epimodels._record import attach_record
+
+# Nothing that we compile multiplies matrices, so a user need not act on this.
+warnings.filterwarnings("ignore", message="PyTensor could not link to a BLAS installation")
 
 
 def sample(model: pm.Model | None = None, *, random_seed: Any = None, **arguments: Any) -> Result:

@@ -19,6 +19,7 @@ def summary(
     probability: float = 0.95,
     model: pm.Model | None = None,
     name: str | None = None,
+    **options: Any,
 ) -> pd.DataFrame:
     """A table by time of the data and the model's paths.
 
@@ -32,9 +33,11 @@ def summary(
         The model, for a result of plain `pm.sample`.
     name
         Which part to describe, if the model has several.
+    **options
+        The model's own, such as the renewal model's `filtered=True`.
     """
     fit = open_fit(result, model, name)
-    return fit.family.summary(fit, _checked(probability))
+    return fit.family.summary(fit, _checked(probability), **options)
 
 
 def changepoints(

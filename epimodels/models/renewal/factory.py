@@ -129,7 +129,7 @@ def _add_path(setup: Setup, priors: Priors, time: str) -> TensorVariable:
     defaults = {
         "step_size": (0.05, POSITIVE),
         "change_probability": (pm.Beta.dist(1, 19), PROBABILITY),
-        "max_jump": (pm.Gamma.dist(2, 1), NOT_NEGATIVE),
+        "max_jump": (2.5, NOT_NEGATIVE),
         "background": (0.02, POSITIVE),
         "min_initial_Rt": (0.0, NOT_NEGATIVE),
         "max_initial_Rt": (5.0, POSITIVE),
@@ -194,7 +194,11 @@ def _add_stream(
     return steps.Emission(
         stream.name,
         path,
-        [dispersion, (mixture * rates).sum(axis=1)],
+        [
+            dispersion,
+            rates[(weekdays(setup.days)[0] + np.arange(7)) % 7],
+            (mixture * rates).sum(axis=1),
+        ],
         times=spans.ends,
         stream=number,
         dtype=dtype,

@@ -50,8 +50,9 @@ NEGATIVE_BINOMIAL, POISSON, EMPIRICAL_NORMAL = range(3)
 IMPORTS, TRANSMISSION_FACTOR, GUESSED_RT, GUESSED_INFECTIONS, CONTINUES_SPAN, VARIANCE = range(6)
 INPUTS_PER_STREAM = 2
 
-# `given.observation_parameters`: the dispersion, then a factor on each day's expected reports.
-DISPERSION, SCALE = range(2)
+# `given.observation_parameters`: the dispersion, then factors on the expected reports: one for each
+# of seven days, which repeat in a forecast, and one for each day of the data.
+DISPERSION, WEEKLY_SCALE, SCALE = 0, 1, 8
 
 
 @inlined
@@ -71,6 +72,12 @@ def delay_pmf(given: Given, stream: int) -> Floats:
     """The chances of 0, 1... days."""
     start = GENERATION + given.settings[N_GENERATION] + _earlier_delays(given.settings, stream)
     return given.parameters[start : start + given.settings[N_DELAY + stream]]
+
+
+@inlined
+def report_scale(t: int, stream: int, given: Given) -> float:
+    is_forecast = SCALE + t >= given.observation_parameters.shape[1]
+    return given.observation_parameters[stream, WEEKLY_SCALE + t % 7 if is_forecast else SCALE + t]
 
 
 @inlined

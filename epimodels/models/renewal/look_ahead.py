@@ -4,7 +4,7 @@ A report says nothing of today's R_t until the delay has passed, so a plain filt
 particles for days. Here each particle is projected forward with its R_t held, and the log-ratios of
 the coming reports to that projection are scored under a linear Gaussian model: they are the sum of
 the reports' own noise, the effects of each coming day's step of the walk and Poisson noise, and
-perhaps one abrupt change. Those effects are worked out at a rough path that comes from the data
+perhaps abrupt changes. Those effects are worked out at a rough path that comes from the data
 alone, so one small Cholesky factor serves the whole swarm.
 
 The same algebra says where tomorrow's R_t should go, which is left as notes for the proposal.
@@ -15,18 +15,16 @@ import math
 
 import numpy as np
 
+from epimodels.models.renewal import changes_ahead
 from epimodels.models.renewal import layout as at
+from epimodels.models.renewal.changes_ahead import at_most
 from epimodels.models.renewal.reports import log_scale_variance
 from steps._kernels.dynamics import Floats, Given, Integers
-from steps._kernels.vector_math import exp, inlined, kernel, log
-
-_JUMP_VARIANCE = 1.0  # Of log R_t.
-_DEGREES_OF_FREEDOM = 20.0  # Heavy tails forgive what the linear model cannot describe.
-_WIDENING = 1.15  # A proposal that is too narrow costs more than one that is too wide.
+from steps._kernels.vector_math import inlined, kernel, log
 
 
 def n_work_rows(horizon: int) -> int:
-    return 3 * horizon + 6
+    return 3 * horizon + changes_ahead.N_WORK_ROWS
 
 
 @kernel
@@ -43,7 +41,7 @@ def look_ahead(t: int, current: Floats, given: Given, out: Floats) -> None:
         for report in range(len(reported)):
             if effects[report, day] != 0.0:
                 _add(scores[day], effects[report, day], residuals[report])
-    _score(t, effects, residuals, scores, current, given, work[3 * horizon :], out)
+    changes_ahead.score(t, effects, residuals, scores, current, given, work[3 * horizon :], out)
 
 
 @inlined
@@ -82,7 +80,7 @@ def _log_ratios(
             _add(today, generation[lag], infections[day - 1 - lag])
             outside += generation[lag] * given.inputs[t + day - lag, at.IMPORTS]
         for i in range(len(today)):
-            today[i] = min(rt[i] * (today[i] + outside), 1e15)
+            today[i] = at_most(rt[i] * (today[i] + outside), 1e15)
 
         if not given.inputs[t + 1 + day, at.CONTINUES_SPAN]:
             total.fill(0.0)
@@ -92,7 +90,7 @@ def _log_ratios(
             _add(total, delay[lag], infections[day - lag])
         if day == reported[report]:
             count = max(given.observations[t + 1 + day, 0], 0.0) + 0.5
-            scale, ratio = given.observation_parameters[0, at.SCALE + t + 1 + day], out[report]
+            scale, ratio = at.report_scale(t + 1 + day, 0, given), out[report]
             for i in range(len(ratio)):
                 ratio[i] = log(count / (scale * total[i] + 0.5))
             report += 1
@@ -159,63 +157,3 @@ def _whiten(root: Floats, rows: Floats) -> None:
             _add(target, -root[row, column], rows[column])
         for i in range(len(target)):
             target[i] *= inverse
-
-
-@kernel
-def _score(
-    t: int,
-    effects: Floats,
-    residuals: Floats,
-    scores: Floats,
-    current: Floats,
-    given: Given,
-    work: Floats,
-    out: Floats,
-) -> None:
-    """Sum over the day of a change, or none; and note what that says of tomorrow's R_t."""
-    squares, total, pull, weight = work[0], work[1], work[2], work[3]
-    rt, step_size = current[at.RT], given.parameters[at.STEP_SIZE]
-    squares.fill(0.0)
-    for row in residuals:
-        for i in range(len(row)):
-            squares[i] += row[i] * row[i]
-    power = -0.5 * (_DEGREES_OF_FREEDOM + len(residuals))
-    for i in range(len(out)):
-        squares[i] += _DEGREES_OF_FREEDOM
-        out[i] += power * log(squares[i] / _DEGREES_OF_FREEDOM)
-    total.fill(1.0)
-    pull.fill(0.0)
-
-    guess = given.inputs[t + 1, at.GUESSED_RT]
-    nearness = min(1.0, 2.5 * guess / (guess + given.parameters[at.MAX_JUMP]))
-    information = 0.0
-    for day in range(len(scores) - 1, -1, -1):
-        information, overlap = 0.0, 0.0
-        for report in range(len(effects)):
-            information += effects[report, day] ** 2
-            overlap += effects[report, day] * effects[report, 0]
-        if day > 0 and information * _JUMP_VARIANCE < 0.5:
-            continue  # The reports in view cannot see a change on this day.
-        variance, score = 1.0 / (information + 1.0 / _JUMP_VARIANCE), scores[day]
-        odds = (
-            given.parameters[at.CHANGE_PROBABILITY]
-            * nearness
-            * math.sqrt(variance / _JUMP_VARIANCE)
-        )
-        for i in range(len(out)):
-            left = max(1.0 - variance * score[i] ** 2 / squares[i], 1e-6)
-            weight[i] = odds * exp(min(power * log(left), 600.0))
-            total[i] += weight[i]
-            pull[i] += weight[i] * overlap * variance * score[i]
-
-    walk = (step_size / guess) ** 2
-    walk_sd = step_size * min(1.0, _WIDENING * math.sqrt(max(1.0 - walk * information, 1e-8)))
-    variance = 1.0 / (information + 1.0 / _JUMP_VARIANCE)
-    jump_sd = _WIDENING * math.sqrt(variance)
-    for i in range(len(out)):
-        out[i] += log(total[i])
-        current[at.WALK_SHIFT, i] = guess * walk * (scores[0, i] - pull[i] / total[i])
-        current[at.WALK_SD, i] = walk_sd
-        current[at.JUMP_CHANCE, i] = min(weight[i] / total[i], 0.9)
-        current[at.JUMP_MEAN, i] = (rt[i] + 0.01) * exp(min(variance * scores[0, i], 3.0))
-        current[at.JUMP_SD, i] = jump_sd * max(current[at.JUMP_MEAN, i], 0.3)

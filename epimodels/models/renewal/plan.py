@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pymc as pm
 from numpy.random import Generator
 
@@ -14,7 +15,12 @@ from epimodels.models.renewal.rough_path import starting_path
 
 def plan(part: Part) -> Plan:
     parameters = part.free(*parameter_names(part.setup))
-    methods = [steps.ParticleGibbs(part.free("path"), n_particles=32)]
+    # A short series can afford more particles, and a path's first days need them most.
+    n_particles = int(np.clip(8000 // len(part.setup.days) // 8 * 8, 24, 48))
+    # A path leaves the step size, a delay or a stream's ratio little room to move in one draw.
+    is_pinned = set(parameters) - set(part.free("change_probability", *_report_parameters(part)))
+    effort = {"n_particles": n_particles, "n_windows": 6, "resample_below": 0.25}
+    methods = [steps.ParticleGibbs(part.free("path"), **effort)]
     if parameters:
         methods.append(steps.AdaptiveMetropolis(parameters))
 
@@ -27,4 +33,11 @@ def plan(part: Part) -> Plan:
         }
         return {**from_prior, "path": starting_path(part.setup, rng)}
 
-    return Plan(steps=methods, start=start, draws=1000, tune=300)
+    return Plan(
+        steps=methods, start=start, draws=5000 if is_pinned else 800, tune=500 if is_pinned else 200
+    )
+
+
+def _report_parameters(part: Part) -> list[str]:
+    names = ("dispersion", "weekday_share", "weekday_effect")
+    return [stream.parameter(name) for stream in part.setup.streams for name in names]

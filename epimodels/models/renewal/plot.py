@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from epimodels import _plotting as style
 from epimodels._fit import Fit
 from epimodels.models.renewal.data import Setup, Stream, weekdays
+from epimodels.models.renewal.real_time import real_time_estimates
 from epimodels.models.renewal.tables import mostly_prior, nowcast
 
 
@@ -33,8 +34,6 @@ def plot(fit: Fit, *, filtered: bool = False, log_scale: bool = False) -> Figure
 
     style.ribbon(rt_axes, days, fit.flat("Rt"), style.GREEN, "Median, with 50% and 95% bands")
     if filtered:
-        from epimodels.models.renewal.real_time import real_time_estimates
-
         then = real_time_estimates(fit, 0.95)["Rt_filtered"]
         rt_axes.plot(days, then, color=style.PURPLE, linewidth=1, label="As it looked on the day")
     rt_axes.axhline(1, color=style.DATA, linewidth=0.8, linestyle="--")

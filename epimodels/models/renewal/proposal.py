@@ -12,6 +12,7 @@ from steps._kernels.vector_math import exp, inlined, kernel, log
 
 # The shares drawn from the prior. No weight can exceed their inverse.
 _UNGUIDED, _UNGUIDED_AT_FIRST = 0.1, 0.3
+_UNGUIDED_JUMPS = 0.3  # The look-ahead misjudges a jump that another soon follows.
 
 
 @kernel
@@ -25,6 +26,8 @@ def propose(t: int, previous: Floats, current: Floats, given: Given, rng: Genera
             rt = dynamics.draw_rt(yesterday, given.parameters, rng)
         elif lot < _UNGUIDED + (1.0 - _UNGUIDED) * previous[at.JUMP_CHANCE, i]:
             rt = abs(previous[at.JUMP_MEAN, i] + previous[at.JUMP_SD, i] * rng.standard_normal())
+            if rng.random() < _UNGUIDED_JUMPS:
+                rt = rng.random() * (yesterday + given.parameters[at.MAX_JUMP])
         else:
             centre = yesterday + previous[at.WALK_SHIFT, i]
             rt = abs(centre + previous[at.WALK_SD, i] * rng.standard_normal())
@@ -43,6 +46,8 @@ def log_correction(t: int, previous: Floats, current: Floats, given: Given, out:
             rt[i], yesterday[i] + previous[at.WALK_SHIFT, i], previous[at.WALK_SD, i]
         )
         jump = folded_normal(rt[i], previous[at.JUMP_MEAN, i], previous[at.JUMP_SD, i])
+        reach = yesterday[i] + max_jump
+        jump += _UNGUIDED_JUMPS * ((1.0 / reach if rt[i] <= reach else 0.0) - jump)
         guided = walk + previous[at.JUMP_CHANCE, i] * (jump - walk)
         by_walk, by_change = move_densities(rt[i], yesterday[i], step_size, chance, max_jump)
         prior = (

@@ -14,7 +14,7 @@ _LARGEST_MEAN = 1e15
 
 @kernel
 def log_observation(t: int, stream: int, current: Floats, given: Given, out: Floats) -> None:
-    count, scale = given.observations[t, stream], given.observation_parameters[stream, at.SCALE + t]
+    count, scale = given.observations[t, stream], at.report_scale(t, stream, given)
     expected = current[at.first_row(given.settings, stream) + at.SPAN_TOTAL]
     if given.settings[at.LAW] == at.EMPIRICAL_NORMAL:
         sd = math.sqrt(_variance(t, stream, given))
@@ -42,7 +42,7 @@ def draw_observation(
     expected = current[at.first_row(given.settings, stream) + at.SPAN_TOTAL]
     size = given.observation_parameters[stream, at.DISPERSION]
     for i in range(len(out)):
-        mean = given.observation_parameters[stream, at.SCALE + t] * expected[i]
+        mean = at.report_scale(t, stream, given) * expected[i]
         if given.settings[at.LAW] == at.EMPIRICAL_NORMAL:
             out[i] = mean + math.sqrt(_variance(t, stream, given)) * rng.standard_normal()
             continue

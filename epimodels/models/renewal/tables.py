@@ -7,6 +7,7 @@ import xarray as xr
 from epimodels._fit import Fit, bands
 from epimodels._wording import times
 from epimodels.models.renewal.data import Setup
+from epimodels.models.renewal.real_time import real_time_estimates
 
 _CHANGE_WINDOW = 11  # Days over which the doubt about one change's date may spread.
 
@@ -30,8 +31,6 @@ def summary(fit: Fit, probability: float, *, filtered: bool = False) -> pd.DataF
     if setup.cases.completeness.min() < 1:
         columns.append(bands(nowcast(fit), probability))
     if filtered:
-        from epimodels.models.renewal.real_time import real_time_estimates
-
         columns.append(real_time_estimates(fit, probability))
     table = pd.concat([column.reindex(setup.days) for column in columns], axis="columns")
     return table.assign(mostly_prior=mostly_prior(setup))
