@@ -65,7 +65,7 @@ def as_counts(data: Any, what: str, *, at_least: int = 1, negatives: str = "miss
             )
     if counts.count() < at_least:
         raise InputError(
-            f"`{what}` has {counts.count()} usable count{'s' * (counts.count() != 1)}, "
+            f"`{what}` has {counts.count()} usable count{'s' * int(counts.count() != 1)}, "
             f"and this model needs at least {at_least}."
         )
     return counts
