@@ -26,7 +26,7 @@ def _import_after_pymc() -> tuple[float, float]:
 def imports() -> None:
     bare, whole = map(min, zip(*(_import_after_pymc() for _ in range(_REPEATS)), strict=True))
     row("import epimodels, after PyMC", f"{bare:.3f} s", "0.5 s", bare <= 0.5)
-    row("and then every public name", f"{whole:.2f} s")
+    row("every public name too, with the libraries that PyMC defers", f"{whole:.2f} s")
 
 
 def _ask_for_help() -> Cost:
