@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -44,10 +45,11 @@ def is_daily(index: pd.Index) -> bool:
     return isinstance(index, pd.DatetimeIndex) and index.diff().min() == pd.Timedelta(days=1)
 
 
-def until(arguments: Mapping[str, Any], last: Any) -> dict[str, Any]:
+def until(arguments: Mapping[str, Any], last: Any, first: Any = None) -> dict[str, Any]:
     """A factory's arguments, data first, as they could have been given at the time `last`.
 
     Whatever is dated, or is laid out like the data, is cut too: imports, covariates, change points.
+    With `first`, so is whatever came before that time.
     """
     data, column = next(iter(arguments.values())), arguments.get("time")
     is_dated = isinstance(last, pd.Timestamp)
@@ -83,9 +85,10 @@ def until(arguments: Mapping[str, Any], last: Any) -> dict[str, Any]:
             return {key: cut(entry) for key, entry in value.items() if key not in later}
         if (times := times_of(value)) is None:
             return tuple(map(cut, value)) if isinstance(value, tuple) else value
+        is_kept = np.asarray(times <= last) & (first is None or times >= first)
         if isinstance(value, list | tuple):
-            return [entry for entry, time in zip(value, times, strict=True) if time <= last]
-        return value[np.asarray(times <= last)]
+            return list(compress(value, is_kept))
+        return value[is_kept]
 
     if isinstance(data, xr.DataArray):
         data = data.to_pandas()

@@ -43,6 +43,7 @@ def backtest(
     horizons: int | Iterable[int] = (7, 14),
     *,
     total_over: int = 1,
+    window: int | None = None,
     executor: Any = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
@@ -64,6 +65,8 @@ def backtest(
         How many of the data's steps ahead to score.
     total_over
         Score the total of so many steps that ends at each horizon: 7 for weeks of daily counts.
+    window
+        Fit only so many steps up to each origin. By default, all of them.
     executor, out, overwrite, sampler, draws, tune, chains, random_seed
         As in `fit_many`. `out` keeps each origin's forecast, which `xarray.load_dataset` reads.
 
@@ -77,13 +80,19 @@ def backtest(
     steps = horizons if isinstance(horizons, Iterable) else [horizons]
     steps = sorted({whole_number(step, "horizons", 1, MAX_HORIZON) for step in [*steps] or [None]})
     total_over = whole_number(total_over, "total_over", 1, steps[0])
+    window = None if window is None else whole_number(window, "window", 2)
+    if isinstance(data, list | tuple | np.ndarray):
+        data = pd.Series(data)  # A window must not renumber the steps.
     given = {next(iter(inspect.signature(factory).parameters)): data, **arguments}
     truth = _truth(factory, given)
     index = truth.indexes["time"]
     sampling, seed = sampling_options(draws, tune, chains), common_seed(random_seed)
 
     starts = {_label(origin): origin for origin in _origins(origins, index, steps)}
-    calls = {key: _call(factory, until(given, origin)) for key, origin in starts.items()}
+    calls = {
+        key: _call(factory, until(given, origin, _first(index, origin, window)))
+        for key, origin in starts.items()
+    }
     make = _forecast_from if out is None else _forecast_to_file
     tasks = {
         key: partial(make, call, sampler, sampling, seed_of(key, seed), starts[key], steps[-1])
@@ -110,6 +119,11 @@ def backtest(
 
 def _label(origin: Any) -> Any:
     return f"{origin:%Y-%m-%d}" if isinstance(origin, pd.Timestamp) else origin
+
+
+def _first(index: pd.Index, origin: Any, window: int | None) -> Any:
+    position = index.get_loc(origin) + 1 - (window or len(index))
+    return index[position] if position > 0 else None
 
 
 def _call(factory: Callable[..., pm.Model], given: Mapping[str, Any]) -> partial[pm.Model]:

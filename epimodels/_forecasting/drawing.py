@@ -17,7 +17,7 @@ from epimodels._observations import observed_in
 from epimodels._options import whole_number
 from epimodels._record import record_of
 from epimodels._scenario import Scenario
-from epimodels._series import as_times, future_index
+from epimodels._series import as_series, as_times, future_index
 from epimodels._state_space import PathDraws, continue_paths
 
 MAX_HORIZON = 1000
@@ -109,11 +109,10 @@ def _of_family(fit: Fit, horizon: int, scenario: Scenario, rng: np.random.Genera
 
 def _step_before(fit: Fit, first: Any) -> Any:
     """The data's last time, which may have no count."""
-    coords = fit.groups["posterior"].coords
-    own = fit.declaration.full_name("time")
-    known = observed_in(fit).indexes["time"]
-    if (name := own if own in coords else "time") in coords:
-        known = known.union(coords[name].to_index())
+    if fit.family.observations:
+        known = observed_in(fit).indexes["time"]
+    else:
+        known = as_series(next(iter(fit.declaration.arguments.values())), "data").index
     return known[known < first][-1]
 
 

@@ -72,6 +72,7 @@ def plot_forecast(
         if data is not None:
             recent = data.sel(place).sel(time=shown)
             look.dots(axes, recent.indexes["time"], recent, "Observed")
+            axes.lines[-1].set_clip_on(False)  # Or a count of zero would be half hidden.
         _fans(axes, {label: observed_of(entry).sel(place) for label, entry in fans.items()})
         look.count_axis(axes, str(draws.name).replace("_", " ").capitalize())
         axes.set_title(look.literal(place.get("area", "")), loc="right", fontsize=10)

@@ -17,7 +17,7 @@ from epimodels._forecasting.drawing import observed_of
 from epimodels._forecasting.fans import plot_forecast
 from epimodels._observations import observed_in
 from epimodels._record import record_of
-from epimodels._report.markup import Html, cells, image, joined, page, png, section, table, tag
+from epimodels._report.markup import Html, image, joined, number, page, png, section, table, tag
 
 _LATEST_TIMES, _MOST_ROWS, _MOST_ENTRIES = 7, 1500, 12
 
@@ -80,7 +80,9 @@ def _with_intervals(frame: pd.DataFrame) -> pd.DataFrame:
     folded = frame.copy()
     for name in frame.columns:
         if set(ends := [f"{name}_lower", f"{name}_upper"]) <= set(frame.columns):
-            triples = zip(*(cells(frame[column]) for column in [name, *ends]), strict=True)
+            triples = zip(
+                *(map(number, frame[column].astype(float)) for column in [name, *ends]), strict=True
+            )
             texts = [mid and f"{mid} ({low} to {high})" for mid, low, high in triples]
             folded[name] = pd.Series(
                 [tag("span", t, class_="range") for t in texts], frame.index, object
@@ -112,7 +114,9 @@ def _changes(fit: Fit) -> Html:
 def forecast_table(forecast: xr.Dataset, probability: float = 0.95) -> pd.DataFrame:
     """The median and a central interval of the observed variable and the headline, by time."""
     names = [observed_of(forecast).name, forecast.attrs.get("headline")]
-    return pd.concat([bands(forecast[n], probability) for n in names if n in forecast], axis=1)
+    variables = [forecast[name] for name in names if name in forecast]
+    tables = [bands(v, probability).round(0 if v.dtype.kind == "i" else 12) for v in variables]
+    return pd.concat(tables, axis="columns")
 
 
 def _forecast(fit: Fit, forecast: xr.Dataset) -> Html:
@@ -122,7 +126,7 @@ def _forecast(fit: Fit, forecast: xr.Dataset) -> Html:
     return section(
         "Forecast",
         image(png(figure), "The recent data and the forecast's intervals"),
-        _note("Medians, with 90% intervals, which allow for changes that are still to come."),
+        _note("Medians, with 90% intervals."),
         table(_with_intervals(rows)),
     )
 
@@ -140,7 +144,10 @@ def _parameters(fit: Fit) -> pd.DataFrame:
 
 def _diagnostics(fit: Fit, verdict: Convergence) -> Html:
     names = {"r_hat": "R-hat", "ess_bulk": "bulk ESS", "state_error": "error of a probability"}
-    worst = verdict.table.dropna(axis="columns", how="all").rename(columns=names)
+    worst = verdict.table.assign(
+        r_hat=verdict.table["r_hat"].map("{:.3f}".format).replace("nan", "")
+    )
+    worst = worst.dropna(axis="columns", how="all").rename(columns=names)
     return section(
         "Diagnostics",
         tag("p", repr(verdict)),

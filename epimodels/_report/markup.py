@@ -74,6 +74,8 @@ def table(frame: pd.DataFrame) -> Html:
 
 def cells(column: pd.Series) -> list[str]:
     """A column as text, with about as many digits as a reader wants."""
+    if column.dtype.kind == "f" and column.between(0, 1).all() and column.max() >= 0.1:
+        return [f"{value:.3f}" for value in column]  # Probabilities, as a rule.
     if column.dtype.kind in "iuf":
         return [number(value) for value in column.astype(float)]
     if column.dtype.kind == "M":
