@@ -153,7 +153,8 @@ def parts_of(model: pm.Model) -> list[Part]:
         raise InputError(f"Expected a PyMC model, as em.renewal makes, not {type(model).__name__}.")
     return [
         Part(model.root, variable.tag.declaration)
-        for variable in model.root.basic_RVs
+        # PyMC 5's sample_posterior_predictive leaves each observed variable listed twice.
+        for variable in dict.fromkeys(model.root.basic_RVs)
         if hasattr(variable.tag, "declaration")
     ]
 
