@@ -146,7 +146,7 @@ class Segmented(Distribution):
         inputs = np.zeros((n_times, 0)) if inputs is None else inputs
         times = np.arange(n_times) if times is None else times
         numbers = [pt.cast(pt.as_tensor(x), "float64") for x in (inputs, *levels, *parameters)]
-        claim_parameters(numbers)
+        claim_parameters([numbers[0], *numbers[1 + len(levels) :]])
         signature = "(t),(t,c),(n)" + ",(t)" * len(levels) + ",()" * len(parameters) + "->(n)"
         op = SegmentedRV(scorer, len(levels), signature=signature, dtype=scorer.dtype)
         arguments = [changepoint, numbers[0], pt.cast(times, "int64"), *numbers[1:]]

@@ -55,7 +55,7 @@ class ReversibleJump(Step):
     >>> returns = np.random.default_rng(1).normal(0, np.repeat([1.0, 5.0], 100))
     >>> with pm.Model():
     ...     change = steps.Segmentation("change", 0.005, n_times=200, min_segment=5)
-    ...     _ = steps.Segmented("returns", Volatility(), change, parameters=[1, 1], observed=returns)
+    ...     y = steps.Segmented("y", Volatility(), change, parameters=[1, 1], observed=returns)
     ...     result = pm.sample(300, tune=100, cores=1, random_seed=1, progressbar=False)
     >>> bool(result.posterior["change"].values[..., 95:106].sum(axis=-1).mean() > 0.9)
     True

@@ -139,8 +139,8 @@ def find_series(
         if is_piecewise(variable):
             raise not_a_level(variable)
         raise ValueError(
-            f"ReversibleJump cannot move `{variable.name}`. Beside a segmentation and its levels it "
-            "takes the change probability, on the log-odds scale, and parameters of the "
+            f"ReversibleJump cannot move `{variable.name}`. Beside a segmentation and its levels "
+            "it takes the change probability, on the log-odds scale, and parameters of the "
             "observations, on the log scale."
         )
     return found

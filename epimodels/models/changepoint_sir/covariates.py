@@ -14,7 +14,7 @@ from epimodels._wording import quote, quoted, times
 def check_covariates(
     covariates: Any, index: pd.Index, days: int, after: pd.DataFrame | None = None
 ) -> pd.DataFrame:
-    """A column for each coefficient. It may follow on `after`, whose last values are the default."""
+    """A column for each coefficient. Following on `after`, its last values are the default."""
     day = 1.0 + days * (np.arange(len(index)) + (0 if after is None else len(after)))
     design = pd.DataFrame({"intercept": 1.0, "growth_rate": day}, index)
     if covariates is None:

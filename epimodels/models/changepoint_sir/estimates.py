@@ -68,17 +68,17 @@ def probable_changes(draws: np.ndarray, probability: float) -> list[Change]:
     """The changes that are more likely than not, starting from the least-squares segmentation.
 
     Each owns the times nearer to it than to any other, and in each draw it is the nearest change
-    among those. Least squares may cut one vague change in two; the halves then seldom come in the
-    same draw, and are joined.
+    among those. Two neighbours that seldom come in the same draw are rival dates for one change,
+    and are joined.
     """
     centres = least_squares(draws, 1).tolist()
     while centres:
         dates = _nearest(draws, centres)
         found = dates >= 0
         chances, both = found.mean(axis=0), (found[:, 1:] & found[:, :-1]).mean(axis=0)
-        halves = np.flatnonzero(both < 0.5 * chances[1:] * chances[:-1])
-        if halves.size:
-            pair = slice(halves[0], halves[0] + 2)
+        rivals = np.flatnonzero(both < 0.5 * chances[1:] * chances[:-1])
+        if rivals.size:
+            pair = slice(rivals[0], rivals[0] + 2)
             centres[pair] = [int(np.median(dates[:, pair][found[:, pair]]))]
         elif chances.min() < 0.5:
             del centres[chances.argmin()]

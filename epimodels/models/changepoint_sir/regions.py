@@ -18,6 +18,7 @@ Window = tuple[Any, Any]
 
 _TRIMMED = 0.2
 _SMOOTHED_OVER = 7
+_NOTABLE = 0.2  # A window's changes, as a share of the busiest window's.
 
 
 def cluster_regions(
@@ -112,7 +113,8 @@ def _windows(changes: Mapping[Any, pd.DataFrame], windows: int | Sequence[Window
     is_high = smooth > smooth.mean()
     runs = [run for _, run in typical[is_high].groupby((~is_high).cumsum())]
     largest = sorted(runs, key=lambda run: -run.sum())[:windows]
-    return sorted((run.index[0], run.index[-1]) for run in largest)
+    notable = [run for run in largest if run.sum() > _NOTABLE * largest[0].sum()]
+    return sorted((run.index[0], run.index[-1]) for run in notable)
 
 
 def _cluster(changes: Mapping[Any, pd.DataFrame], windows: list[Window]) -> pd.DataFrame:

@@ -69,7 +69,7 @@ def redraw_blocks(
     dispersion: np.ndarray,
     rng: np.random.Generator,
 ) -> float:
-    """Sweep over the noise of `steps` in place, twice. Returns the share of blocks that were accepted."""
+    """Sweep over the noise of `steps` in place, twice. Returns the share of blocks accepted."""
     active, _, susceptible = rebuild(epidemic, steps)
     cases, days, noise = steps[:, CASES], steps[:, DAYS], steps[:, REMOVAL]
     rate = epidemic.recovery_rate

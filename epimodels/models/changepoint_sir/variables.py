@@ -30,8 +30,8 @@ def given_starts(changepoints: Any, index: pd.Index) -> np.ndarray:
     positions = index.get_indexer(labels)
     if (positions < 1).any():
         raise InputError(
-            f"changepoints= has {times(labels[positions < 1])}, but a new segment can start only at "
-            f"one of the data's times from {times(index[1:2])} to {times(index[-1:])}."
+            f"changepoints= has {times(labels[positions < 1])}, but a new segment can start only "
+            f"at one of the data's times from {times(index[1:2])} to {times(index[-1:])}."
         )
     if labels.has_duplicates:
         raise InputError(f"changepoints= has {times(labels[labels.duplicated()])} twice.")
