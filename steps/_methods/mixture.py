@@ -10,9 +10,10 @@ from numpy.random import Generator
 from steps._kernels.dynamics import Floats
 
 _DEGREES_OF_FREEDOM = 12
-_EM_ITERATIONS = 15
-_MOST_COMPONENTS = 6
-_POINTS_PER_DIMENSION = 12  # That a component needs, to be worth fitting.
+_EM_ITERATIONS = 10
+_MOST_COMPONENTS = 5
+_WIDE_SHARE = 0.2
+_POINTS_PER_DIMENSION = 14  # That a component needs, to be worth fitting.
 
 
 @dataclass(frozen=True)
@@ -78,8 +79,12 @@ def _choose(weights: Floats, rng: Generator) -> int:
 
 
 def fit_mixture(points: Floats, weights: Floats, rng: Generator) -> Mixture:
-    """By expectation-maximisation, with as many components as the weights can pay for."""
-    weights = weights / weights.sum()
+    """By expectation-maximisation, with as many components as the weights can pay for.
+
+    One more, wide component looks where the points have not reached.
+    """
+    matters = weights > 1e-4 * weights.max()
+    points, weights = points[matters], weights[matters] / weights[matters].sum()
     weights /= weights @ weights  # They now sum to the effective number of points.
     size = points.shape[1]
     overall = _covariance(points, weights)
@@ -103,7 +108,15 @@ def fit_mixture(points: Floats, weights: Floats, rng: Generator) -> Mixture:
         mixture = Mixture(
             shares / shares.sum(), owned @ points / counts[:, None], np.linalg.cholesky(covariances)
         )
-    return mixture
+    # Widen the directions in which the components differ, for there the law runs on past them.
+    centre = weights @ points / weights.sum()
+    between = _covariance(mixture.centres, mixture.shares)
+    wide = np.linalg.cholesky(2 * overall + 3 * between)
+    return Mixture(
+        np.append((1 - _WIDE_SHARE) * mixture.shares, _WIDE_SHARE),
+        np.vstack([mixture.centres, centre]),
+        np.concatenate([mixture.roots, wide[None]]),
+    )
 
 
 def _covariance(points: Floats, weights: Floats) -> Floats:

@@ -13,50 +13,74 @@ import numpy as np
 from numpy.random import Generator
 
 from steps._kernels.dynamics import Floats
-from steps._methods.mixture import Mixture, fit_mixture
+from steps._methods.stretched import StretchedMixture
 
-_ROUND_PER_DIMENSION = 30
-_LIVE_SHARE = 0.2  # Of the remembered points.
-_ROUNDS, _ROUNDS_REMEMBERED = 11, 10
+SCOUTING_SHARE, SCOUTING_PARTICLES = 0.45, 96  # The first points need only rough likelihoods.
+_POINTS_PER_DIMENSION = 550
+_FIRST_ROUND_PER_DIMENSION = 10
+_GROWTH = 1.08  # Later rounds are longer, so that fitting stays a small part of the cost.
+_LIVE_PER_DIMENSION, _LIVE_SHARE = 2.5, 0.015
+_MOST_POWER = 0.8  # A proposal should be a little wider than its target.
 
 
 class Survey:
     """Draw from `mixture`, and `record` each point's log-density, which may be an estimate."""
 
-    def __init__(self, first: Mixture) -> None:
+    def __init__(self, first: StretchedMixture) -> None:
         self.mixture = first
-        self._round_size = _ROUND_PER_DIMENSION * (first.centres.shape[1] + 1)
-        self._mixtures: list[Mixture] = []
+        self._scale = len(first.centre) + 1
+        self._rounds: list[tuple[StretchedMixture, int]] = []
         self._points: list[Floats] = []
         self._log_densities: list[float] = []
+        self._log_drawn = np.empty(0)  # For each earlier round's point, summed over the rounds.
 
     @staticmethod
     def points_needed(size: int) -> int:
         """For a posterior in `size` dimensions."""
-        return _ROUNDS * _ROUND_PER_DIMENSION * (size + 1)
+        return _POINTS_PER_DIMENSION * (size + 1)
+
+    @property
+    def left_in_round(self) -> int:
+        """How many more points are wanted from the present mixture."""
+        end = _GROWTH * len(self._log_drawn) + _FIRST_ROUND_PER_DIMENSION * self._scale
+        return math.ceil(end) - len(self._points)
 
     def record(self, point: Floats, log_density: float, rng: Generator) -> None:
         self._points.append(point)
         self._log_densities.append(log_density if math.isfinite(log_density) else -math.inf)
-        if len(self._points) % self._round_size == 0:
-            self._end_round(rng)
+        if not self.left_in_round:
+            self.end_round(rng)
 
-    def _end_round(self, rng: Generator) -> None:
-        self._mixtures = [*self._mixtures, self.mixture][-_ROUNDS_REMEMBERED:]
-        remembered = len(self._mixtures) * self._round_size
-        del self._points[:-remembered], self._log_densities[:-remembered]
-        is_possible = np.isfinite(self._log_densities)
-        points = np.array(self._points)[is_possible]
-        if len(points) < 2 * (points.shape[1] + 1) / _LIVE_SHARE:
+    def end_round(self, rng: Generator) -> None:
+        """Fit the mixture anew, if there are new points."""
+        earlier = len(self._log_drawn)
+        if len(self._points) == earlier:
             return
-        drawn = np.logaddexp.reduce([mixture.log_density(points) for mixture in self._mixtures])
-        log_weights = np.array(self._log_densities)[is_possible] - drawn
-        self.mixture = fit_mixture(points, _softened(log_weights, _LIVE_SHARE * len(points)), rng)
+        points = np.array(self._points)
+        count, new = len(points) - earlier, points[earlier:]
+        by_others = [math.log(n) + mixture.log_density(new) for mixture, n in self._rounds]
+        self._log_drawn = np.logaddexp(
+            np.append(self._log_drawn, np.logaddexp.reduce([np.full(count, -np.inf), *by_others])),
+            math.log(count) + self.mixture.log_density(points),
+        )
+        self._rounds.append((self.mixture, count))
+        log_weights = self._log_densities - self._log_drawn
+        is_possible = np.isfinite(log_weights)
+        live = _LIVE_PER_DIMENSION * self._scale + _LIVE_SHARE * is_possible.sum()
+        if is_possible.sum() > 2 * live:
+            weights = _softened(log_weights[is_possible], live)
+            self.mixture = self.mixture.fitted(points[is_possible], weights, rng)
+
+    def typical(self, n: int, rng: Generator) -> Floats:
+        """Some of the ended rounds' points, drawn by their weights."""
+        log_weights = self._log_densities[: len(self._log_drawn)] - self._log_drawn
+        noisy = log_weights + rng.gumbel(size=len(log_weights))
+        return np.array(self._points)[np.argsort(noisy)[-n:]]
 
 
 def _softened(log_weights: Floats, least_size: float) -> Floats:
-    """The weights, to a power of at most 1 at which they are worth `least_size` equal ones."""
-    log_weights = log_weights - log_weights.max()
+    """The weights, to a power under 1 at which they are worth `least_size` equal ones."""
+    log_weights = _MOST_POWER * (log_weights - log_weights.max())
     while True:
         weights = np.exp(log_weights)
         if weights.sum() ** 2 >= least_size * (weights @ weights):

@@ -14,19 +14,18 @@ from rich.progress import Progress
 
 from steps._kernels.dynamics import Floats
 from steps._methods.stretched import outline_of_prior
-from steps._methods.survey import Survey
+from steps._methods.survey import SCOUTING_PARTICLES, SCOUTING_SHARE, Survey
 from steps._sequential.evidence import Evidence, _average, _enough_particles, evidence
 from steps._sequential.filters import Filters
 from steps._sequential.target import Target
 
-_SURVEY_PARTICLES = 80
 _PIECE = 200
 
 
 def surveyed_evidence(
     model: pm.Model,
     *,
-    draws: int = 3000,
+    draws: int = 2000,
     n_particles: int | None = None,
     cores: int | None = None,
     random_seed: Any = None,
@@ -39,12 +38,12 @@ def surveyed_evidence(
         options: Any = {"cores": cores, "random_seed": rng, "progressbar": progressbar}
         return evidence(model, draws=draws, n_particles=n_particles, **options)
     survey = Survey(outline_of_prior(model, target.values))
-    left = Survey.points_needed(target.layout.size)
+    n_points = Survey.points_needed(target.layout.size)
     with (
         Filters(target.dynamics, target.observations, cores) as filters,
         Progress(console=Console(stderr=True), disable=not progressbar) as progress,
     ):
-        task = progress.add_task("Evidence", total=left + draws)
+        task = progress.add_task("Evidence", total=n_points + draws)
 
         def propose(n: int) -> Floats:
             return np.array([survey.mixture.draw(rng) for _ in range(n)])
@@ -55,16 +54,18 @@ def surveyed_evidence(
             progress.advance(task, len(positions))
             return known + filters.log_likelihoods(batch, known > -np.inf, count, rng)
 
-        # A filter's noise grows with the length of the series.
-        count = max(_SURVEY_PARTICLES, len(target.observations) // 2)
-        while left:
-            positions = propose(min(survey.left_in_round, left))
-            for position, found in zip(positions, log_densities(positions, count), strict=True):
-                survey.record(position, found, rng)
-            left -= len(positions)
-        survey.end_round(rng)
+        def explore(left: int, count: int) -> None:
+            while left:
+                positions = propose(min(survey.left_in_round, left))
+                for position, found in zip(positions, log_densities(positions, count), strict=True):
+                    survey.record(position, found, rng)
+                left -= len(positions)
+            survey.end_round(rng)
 
+        n_scouting = math.ceil(SCOUTING_SHARE * n_points)
+        explore(n_scouting, SCOUTING_PARTICLES)
         count = n_particles or _enough_particles(target, filters, survey.typical(32, rng), rng)
+        explore(n_points - n_scouting, count)
         positions = propose(draws)
         pieces = np.array_split(positions, math.ceil(draws / _PIECE))
         found = np.concatenate([log_densities(piece, count) for piece in pieces])

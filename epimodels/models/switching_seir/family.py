@@ -5,7 +5,7 @@ from epimodels._state_space import filtered_log_likelihood
 from epimodels.models.switching_seir import tables
 from epimodels.models.switching_seir.doubts import doubts
 from epimodels.models.switching_seir.forecast import forecast
-from epimodels.models.switching_seir.plan import plan
+from epimodels.models.switching_seir.plan import evidence, plan
 from epimodels.models.switching_seir.plot import plot
 
 FAMILIES = [
@@ -22,6 +22,7 @@ FAMILIES = [
         doubts=doubts,
         log_likelihood=filtered_log_likelihood,
         forecast=forecast,
+        evidence=evidence,
         scenarios=("transmission", "regime"),
     )
 ]

@@ -18,7 +18,7 @@ from steps._kernels.vector_math import exp, kernel, log
 
 _LONGEST_WINDOW = 8
 _TRACE = 1e-9  # A share of the ill too small to use up the susceptible.
-_LEAST_GUESS = 1e-200
+_LEAST_GUESS = 1e-6  # Of the best. It bounds the weights wherever the guess is wrong.
 
 
 @kernel

@@ -94,13 +94,14 @@ def changepoints(fit: Fit, probability: float) -> pd.DataFrame:
         chances = (sign * np.diff(modifier, prepend=modifier[:, :1]) > 0).mean(axis=0)
         for peak, first, last in _windows(chances, reach):
             before, after = modifier[:, first - 1], modifier[:, last]
-            chance = np.mean(sign * (after - before) > 0)
+            agrees = sign * (after - before) > 0
+            chance = agrees.mean()
             if chance > 0.5:
                 running = chances[first : last + 1].cumsum()
                 lower, upper = first + running.searchsorted(
                     running[-1] * np.array([tail, 1 - tail])
                 )
-                reductions = 1 - np.median([before, after], axis=1)
+                reductions = 1 - np.median(np.array([before, after])[:, agrees], axis=1)
                 rows.append((*index[[peak, lower, upper]], chance, direction, *reductions))
     types = dict.fromkeys(["time", "lower", "upper"], index.dtype) | {
         "probability": float,

@@ -1,0 +1,167 @@
+"""The regime-switching SEIR model: two simulations, British Columbia, and the number of regimes."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+import epimodels as em
+import steps
+from benchmarks.harness import DATA, measured, row, timed_fit
+
+POPULATION = 5_070_000
+# Means and standard deviations from a long run of plain particle marginal Metropolis-Hastings.
+REFERENCE = {
+    "incubation_rate": (0.37, 0.075),
+    "transmission_rate": (0.53, 0.08),
+    "recovery_rate": (0.197, 0.03),
+    "reporting": (0.235, 0.04),
+    "lower_modifier": (0.13, 0.075),
+    "observation_precision": (2460, 310),
+}
+
+
+def simulation_priors() -> dict:
+    means = {"incubation_rate": 0.3, "transmission_rate": 0.4, "recovery_rate": 0.2}
+    return {name: pm.TruncatedNormal.dist(mean, 0.1, lower=0) for name, mean in means.items()} | {
+        "observation_precision": pm.Gamma.dist(2, 0.001),
+        "process_precision": pm.Gamma.dist(200, 0.01),
+    }
+
+
+def simulation(n_regimes: int) -> tuple[pd.DataFrame, partial]:
+    data = pd.read_csv(DATA / f"sim_switching_seir_k{n_regimes}.csv")
+    options = {"n_regimes": n_regimes, "substeps": 1, "priors": simulation_priors()}
+    return data, partial(em.switching_seir, data["y"], **options)
+
+
+def active_cases() -> pd.DataFrame:
+    return pd.read_csv(DATA / "bc_active_weekly.csv", parse_dates=["week"], index_col="week")
+
+
+def as_in_the_paper(n_regimes: int = 2, **priors: object) -> pm.Model:
+    """Weekly sums in consecutive rows, and one Runge-Kutta step. Our default rates are its priors."""
+    sums = active_cases()["active_sum"]
+    sums = sums.set_axis(pd.date_range(sums.index[0], periods=len(sums), freq="7D"))
+    precisions = {
+        "observation_precision": pm.Gamma.dist(20, 0.01),
+        "process_precision": pm.Gamma.dist(200, 0.01),
+    }
+    return em.switching_seir(
+        sums, POPULATION, n_regimes=n_regimes, substeps=1, priors=precisions | priors
+    )
+
+
+def weigh(model: pm.Model, **options: object) -> steps.Evidence:
+    return em.evidence(model, random_seed=1, progressbar=False, **options)
+
+
+def print_means(result: object) -> None:
+    for name in (*REFERENCE, "process_precision", "R0"):
+        draws = result.posterior[name]
+        row(f"  {name}", f"{float(draws.mean()):.4g} (sd {float(draws.std()):.2g})")
+    staying = np.diagonal(result.posterior["transition"].mean(["chain", "draw"]))
+    row("  staying", str(staying.round(2)))
+
+
+def two_regimes() -> None:
+    _, build = simulation(2)
+    result = timed_fit("Two regimes", build, seconds=300, megabytes=2000)
+    for name, (mean, sd) in REFERENCE.items():
+        draws = result.posterior[name]
+        found, spread = float(draws.mean()), float(draws.std())
+        # The reference is itself good to a fifth of its standard deviation.
+        agrees = abs(found - mean) < 0.4 * sd and 0.75 < spread / sd < 1.33
+        row(f"  {name}", f"{found:.4g} (sd {spread:.2g})", f"{mean} (sd {sd})", agrees)
+    with measured() as cost:
+        found = weigh(build())
+    agrees = abs(found.log_evidence - 771.0) < 3 * np.hypot(found.se, 0.2)
+    row("  Evidence", f"{found}; {cost}", "771.0 ± 0.2", agrees)
+
+    with build() as model, measured() as cost:
+        parameters = [variable for variable in model.free_RVs if variable.name != "path"]
+        textbook = [steps.ParticleGibbs([model["path"]]), steps.AdaptiveMetropolis(parameters)]
+        options = {"draws": 500, "tune": 300, "chains": 2, "compute_convergence_checks": False}
+        result = em.sample(step=textbook, random_seed=1, progressbar=False, **options)
+    table = em.convergence(result).table
+    ess = table.ess_bulk.min()
+    figure = f"{cost}; R-hat {table.r_hat.max():.2f}, ESS {ess:.0f} ({ess / cost.cpu:.2f} a CPU s)"
+    row("  Particle Gibbs, and parameters given the path", figure)
+
+
+def three_regimes() -> None:
+    data, build = simulation(3)
+    result = timed_fit("Three regimes", build, seconds=900, megabytes=2000)
+    table = em.transmission_reduction(result)
+    for regime, truth in ((1, 0.4), (2, 0.95)):
+        found, lower, upper = table.loc[regime, ["reduction", "reduction_lower", "reduction_upper"]]
+        figure = f"{found:.2f} ({lower:.2f} to {upper:.2f})"
+        row(f"  Reduction in regime {regime}", figure, str(truth), lower < truth < upper)
+    likeliest = em.summary(result).filter(like="probability_regime").to_numpy().argmax(axis=1)
+    right, commonest = np.mean(likeliest == data["regime"]), data["regime"].value_counts().max()
+    target = f"well over the commonest regime's {commonest / len(data):.0%}"
+    row("  Times whose likeliest regime is the true one", f"{right:.0%}", target, right > 0.6)
+
+
+def british_columbia() -> None:
+    point = {
+        "incubation_rate": 0.415,
+        "transmission_rate": 2.477,
+        "recovery_rate": 0.48,
+        "process_precision": 19_943,
+        "observation_precision": 3342,
+        "reporting": 0.265,
+        "modifier": 0.111,
+        "transition": [[0.755, 0.245], [0.115, 0.885]],
+    }
+    found = weigh(as_in_the_paper(**point), draws=400)
+    agrees = abs(found.log_evidence - 561.3) < 3 * np.hypot(found.se, 0.1)
+    row("Log-likelihood", f"{found.log_evidence:.2f} ± {found.se:.2f}", "561.3 ± 0.1", agrees)
+    print_means(timed_fit("The paper's input", as_in_the_paper, seconds=900, megabytes=2000))
+
+
+def british_columbia_by_default() -> None:
+    build = partial(em.switching_seir, active_cases()["active_mean"], POPULATION)
+    result = timed_fit("Weekly means, default priors", build, seconds=900, megabytes=2000)
+    print_means(result)
+    print(em.changepoints(result).round(2).to_string())
+
+
+def british_columbia_evidence() -> None:
+    for n_regimes in range(1, 5):
+        with measured() as cost:
+            found = weigh(as_in_the_paper(n_regimes))
+        figure = f"{found}, from {found.effective_size:.0f} effective draws; {cost}"
+        row(f"The paper's input, K = {n_regimes}", figure, "se under 0.5", found.se < 0.5)
+
+
+def number_of_regimes() -> None:
+    truth = {
+        "incubation_rate": 1.4,
+        "transmission_rate": 2.0,
+        "recovery_rate": 1.2,
+        "process_precision": 50_000,
+        "observation_precision": 30_000,
+        "reporting": 0.25,
+        "initial_concentration": [5000, 10, 10, 1],
+    }
+    switching = {"modifier": 0.3, "transition": [[0.88, 0.12], [0.2, 0.8]]}
+    weeks = pd.Series(1, pd.date_range("2021-01-04", periods=40, freq="7D"))
+    for true_number, priors in ((1, truth), (2, truth | switching)):
+        source = em.switching_seir(weeks, 1e6, n_regimes=true_number, priors=priors)
+        counts = 1e6 * em.simulate(source, random_seed=1)["prevalence"]
+        one, two = (weigh(em.switching_seir(counts, 1e6, n_regimes=k), draws=1000) for k in (1, 2))
+        lead = (two.log_evidence - one.log_evidence) * (1 if true_number == 2 else -1)
+        figure, holds = f"K = 1: {one}; K = 2: {two}", lead > 3 * np.hypot(one.se, two.se)
+        row(f"Simulated with K = {true_number}", figure, f"prefers {true_number}", holds)
+
+
+BENCHMARKS = [
+    two_regimes,
+    three_regimes,
+    british_columbia,
+    british_columbia_by_default,
+    british_columbia_evidence,
+    number_of_regimes,
+]

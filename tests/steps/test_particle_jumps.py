@@ -1,0 +1,83 @@
+import pickle
+
+import cloudpickle
+import numpy as np
+import pymc as pm
+import pytest
+from scipy import stats
+
+import steps
+from steps._methods.mixture import Mixture
+from steps._sequential.surveyed_evidence import surveyed_evidence
+from tests.monte_carlo import TOLERANCE, worst_error, worst_gap
+from tests.steps.toy_models import AUTOREGRESSION, kalman_smoother
+
+READINGS = np.array([2.3, -2.8, 1.4, 3.5, -0.4, 4.1, 0.9, -3.2])
+
+
+@pytest.fixture(scope="module")
+def two_modes():
+    """The noise is the square of `root`, whose sign only the prior speaks of."""
+    with pm.Model() as model:
+        root = pm.Normal("root", 0.4, 1.5)
+        level = steps.StateSpace("level", AUTOREGRESSION, [0.8, 0.7], n_times=len(READINGS))
+        steps.Emission("reading", level, [root**2], observed=READINGS)
+    grid, spacing = np.linspace(-6, 6, 600, retstep=True)
+    exact = [kalman_smoother(READINGS, 0.8, 0.7, value**2) for value in grid]
+    joint = np.exp([found for *_, found in exact]) * stats.norm.pdf(grid, 0.4, 1.5) * spacing
+    features = np.column_stack([grid > 0, grid**2, [mean[2] for mean, *_ in exact]])
+    return model, joint @ features / joint.sum(), np.log(joint.sum())
+
+
+@pytest.fixture(scope="module")
+def step(two_modes):
+    model, *_ = two_modes
+    return steps.ParticleJumps(model.free_RVs, n_particles=3, n_moves=2, model=model)
+
+
+def run(step, n_draws, seed=1):
+    """From within one mode."""
+    point, draws = {"root": np.array(-1.7), "level": np.zeros((len(READINGS), 1))}, []
+    step.set_rng(np.random.default_rng(seed))
+    for draw in range(-300, n_draws):
+        step.tune = draw < 0
+        point, _ = step.step(point)
+        draws.append([point["root"] > 0, point["root"] ** 2, point["level"][2, 0]])
+    return np.array(draws[300:])
+
+
+def test_a_chain_weighs_two_modes_as_quadrature_does(two_modes, step):
+    assert worst_error(run(step, 4000), two_modes[1]) < TOLERANCE
+
+
+def test_quadrature_catches_an_estimate_that_is_drawn_afresh(two_modes, step, monkeypatch):
+    plain_filter = step._filter
+    monkeypatch.setattr(step, "_filter", lambda point, conditional=False: plain_filter(point))
+    assert worst_error(run(step, 4000), two_modes[1]) > TOLERANCE
+
+
+def test_a_chain_forgets_the_last_and_survives_pickling(step):
+    first = run(step, 20)
+    run(step, 20, seed=2)
+    np.testing.assert_array_equal(run(step, 20), first)
+    np.testing.assert_array_equal(run(pickle.loads(cloudpickle.dumps(step)), 20), first)
+
+
+def test_the_evidence_matches_quadrature(two_modes):
+    model, _, exact = two_modes
+    found = surveyed_evidence(model, cores=1, random_seed=1, progressbar=False)
+    assert abs(found.log_evidence - exact) < TOLERANCE * found.se < 0.1
+
+
+def test_a_near_move_leaves_the_mixture_invariant():
+    roots = np.array([[[1, 0], [0.8, 0.5]], [[0.3, 0], [0, 2]]])
+    mixture = Mixture(np.array([0.3, 0.7]), np.array([[0.0, 0], [1.5, 1]]), roots)
+    rng = np.random.default_rng(1)
+    before = np.array([mixture.draw(rng) for _ in range(6000)])
+    after = np.array([mixture.draw_near(point, 0.7, rng) for point in before])
+    assert worst_gap(np.hstack([before, before**2]), np.hstack([after, after**2])) < TOLERANCE
+    laws = [
+        stats.multivariate_t(c, r @ r.T, 12) for c, r in zip(mixture.centres, roots, strict=True)
+    ]
+    expected = mixture.shares @ [law.pdf(before) for law in laws]
+    np.testing.assert_allclose(np.exp(mixture.log_density(before)), expected)
