@@ -14,8 +14,8 @@ import xarray as xr
 from scipy.stats import rankdata
 
 import epimodels as em
-from benchmarks.harness import DATA, row, timed_fit
 from benchmarks._single_site import single_site_sweep
+from benchmarks.harness import DATA, row, timed_fit
 from epimodels._fit import open_fit
 from epimodels._parts import parts_of
 from epimodels.models.coupled_outbreaks.posterior import positions
@@ -40,7 +40,8 @@ def read(name: str) -> pd.DataFrame:
     return pd.read_csv(DATA / f"{name}.csv")
 
 
-def quebec_model(form: str) -> Any:
+def quebec_model(form: str, first_states: str = "all") -> Any:
+    """As published, which differs from our default in the first week's states."""
     data = read("quebec_admissions").merge(read("quebec_areas"))
     data["mobility"] = data.groupby("area")["mobility"].shift()
     moves = TRANSITIONS[2:] if form == "two-state" else TRANSITIONS
@@ -54,7 +55,7 @@ def quebec_model(form: str) -> Any:
         effects |= {part: [*effects[part], "neighbours"] for part in moves}
     if form == "two-state":
         arguments |= {"states": ("endemic", "outbreak"), "min_duration": 1}
-    return em.coupled_outbreaks(data, effects=effects, **arguments)
+    return em.coupled_outbreaks(data, effects=effects, first_states=first_states, **arguments)
 
 
 def quebec() -> None:
@@ -62,9 +63,7 @@ def quebec() -> None:
     for form, published in PUBLISHED_WAIC.items():
         build = partial(quebec_model, form)
         result = timed_fit(f"Quebec, {form}", build, seconds=600, megabytes=2000)
-        with warnings.catch_warnings(action="ignore"):
-            waic = em.waic(em.compute_log_likelihood(result, progressbar=False))
-        found[form] = -2 * float(waic.elpd if hasattr(waic, "elpd") else waic.elpd_waic)
+        found[form] = _waic(result)
         holds = abs(found[form] - published) <= 10
         row(f"WAIC, {form}", f"{found[form]:,.1f}", f"{published:,} ± 10", holds)
         if form == "full":
@@ -73,6 +72,19 @@ def quebec() -> None:
             _compare_moves(f"Quebec, {form}", result, blocks=(1, 2, 3))
     order = sorted(found, key=found.__getitem__)
     row("WAIC, best first", ", ".join(order), ", ".join(found), order == list(found))
+
+
+def quebec_by_default() -> None:
+    build = partial(quebec_model, "full", first_states="possible")
+    result = timed_fit("Quebec, default first states", build, seconds=600, megabytes=2000)
+    row("WAIC, default first states", f"{_waic(result):,.1f}")
+
+
+def _waic(result: Any) -> float:
+    """On the deviance scale."""
+    with warnings.catch_warnings(action="ignore"):
+        waic = em.waic(em.compute_log_likelihood(result, progressbar=False))
+    return -2 * float(waic.elpd if hasattr(waic, "elpd") else waic.elpd_waic)
 
 
 def _compare_means(posterior: Any) -> None:
@@ -126,7 +138,7 @@ def rio() -> None:
     _compare_moves("Rio", timed_fit("Rio", rio_model, seconds=1200), blocks=(1, 2, 3))
 
 
-def _compare_moves(work: str, result: Any, blocks: tuple[int, ...], seconds: float = 4) -> None:
+def _compare_moves(work: str, result: Any, blocks: tuple[int, ...], seconds: float = 3) -> None:
     """Each move alone, under the parameters of one draw, on the 300 most doubtful cells."""
     fit = open_fit(result)
     at, panel = next(positions(fit)), fit.setup.panel
@@ -217,4 +229,4 @@ def _time_a_sweep(cells: Any, point: Any, step: Any) -> float:
     return float(np.median(times))
 
 
-BENCHMARKS = [quebec, simulation, rio, scaling]
+BENCHMARKS = [quebec, quebec_by_default, simulation, rio, scaling]

@@ -96,6 +96,15 @@ def test_the_log_density_is_that_of_the_equations():
         assert found == pytest.approx(exact[index], rel=1e-9, abs=0)
 
 
+def test_the_papers_first_states_ignore_the_first_count():
+    log_density = tiny_model(first_states="all").compile_logp()
+    path = np.array([[0, 1], [1, 1], [1, 1], [1, 1]], "int8")
+    exact = joint_probability(COUNTS)[(path == PATHS).all(axis=(1, 2))].item()
+    assert np.exp(log_density({"stage": path})) == pytest.approx(exact * 2 / 3, rel=1e-9, abs=0)
+    path[0, 1] = 0
+    assert np.isfinite(log_density({"stage": path}))
+
+
 @pytest.mark.parametrize("blocks", [1, 2])
 def test_stages_match_the_enumerated_posterior_when_the_means_feel_the_neighbours(blocks):
     model = tiny_model()

@@ -35,6 +35,9 @@ def coupled_outbreaks(
     min_duration: Annotated[
         list[str] | None, _option("The fewest steps in a state.", metavar="STATE=STEPS")
     ] = None,
+    first_states: Annotated[
+        str, _option("Equally likely at first: those possible given the count, or all.")
+    ] = "possible",
     blocks: Annotated[int, _option("How many linked areas to draw together.", min=1)] = 1,
 ) -> Job:
     """Which areas are in an outbreak, and what drives the spread, from counts by area."""
@@ -53,6 +56,7 @@ def coupled_outbreaks(
             state: int(steps) if steps.isdecimal() else steps
             for state, steps in pairs(min_duration, "--min-duration")
         },
+        "first_states": first_states,
         "blocks": blocks,
     }
     tables = {"effects.csv": lambda result: em.effect_ratios(result)}

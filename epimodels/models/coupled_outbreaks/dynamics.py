@@ -42,6 +42,7 @@ def respond(table: Floats, area: int, pressure: Floats, out: Floats) -> None:
     log_factorial = table[LOG_FACTORIAL, area]
     for t in range(len(count)):
         out[ABSENT, t] = -np.inf if count[t] > 0 else 0.0
+    out[ABSENT, 0] = 0.0  # The first count acts through the initial probabilities, if at all.
     for state in range(1, len(out)):
         dispersion, own = table[4 * state + DISPERSION, area, 0], out[state]
         log_dispersion, constant = log(dispersion), log_gamma(dispersion)

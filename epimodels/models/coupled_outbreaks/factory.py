@@ -11,6 +11,7 @@ import pytensor.tensor as pt
 from epimodels._assumptions import assume
 from epimodels._errors import InputError
 from epimodels._parts import being_declared, declare, dimension, factory, open_model
+from epimodels._series import one_of
 from epimodels.models.coupled_outbreaks import distributions, sampler  # noqa: F401 (registers it)
 from epimodels.models.coupled_outbreaks.counts import Cells
 from epimodels.models.coupled_outbreaks.graph import Nodes
@@ -41,6 +42,7 @@ def coupled_outbreaks(
     effects: Mapping[str, Sequence[str]] | None = None,
     states: Sequence[str] = STATES,
     min_duration: int | Mapping[str, int] | None = None,
+    first_states: str = "possible",
     blocks: int | Sequence[Sequence[Any]] = 1,
     priors: Mapping[str, Any] | None = None,
     name: str = "",
@@ -69,6 +71,9 @@ def coupled_outbreaks(
     min_duration
         The fewest steps in a state, for all or by name. By default 2 for endemic and 4 for an
         outbreak, and 1 in the zero-state model.
+    first_states
+        Which states are equally likely at the first time: those `"possible"` given its count, or
+        `"all"`, as in the paper, which lets the disease be absent then despite a positive count.
     blocks
         How many linked areas the sampler draws together, or lists of such areas.
     priors
@@ -77,6 +82,7 @@ def coupled_outbreaks(
     name
         A prefix for the variables, inside an enclosing model.
     """
+    one_of(first_states, "first_states", "possible", "all")
     stages, grid = as_stages(states, min_duration), as_grid(data, time, area)
     spreading = {} if neighbours is None else {part: [NEIGHBOURS] for part in stages.transitions}
     effects = as_effects(effects, stages.parts, spreading)
@@ -91,6 +97,7 @@ def coupled_outbreaks(
         links=as_links(neighbours, grid.areas, area),
         stages=stages,
         blocks=_as_blocks(blocks, grid.areas),
+        heeds_first_count=first_states == "possible",
     )
     try:
         lay_out_blocks(panel.structure, len(panel.areas), panel.blocks)

@@ -30,6 +30,8 @@ class Panel:
         The columns of each part.
     blocks
         The areas that are drawn together, by position, or the size of such blocks.
+    heeds_first_count
+        Whether a positive count at the first time rules out absence then.
     """
 
     areas: pd.Index
@@ -40,6 +42,7 @@ class Panel:
     links: sparse.coo_array
     stages: Stages
     blocks: int | list[list[int]]
+    heeds_first_count: bool
 
     def __str__(self) -> str:
         return f"{len(self.areas)} areas by {len(self.times)} times"
@@ -79,7 +82,7 @@ class Panel:
 
     @cached_property
     def initial(self) -> Floats:
-        return self.stages.initial(self.counts[:, 0])
+        return self.stages.initial(self.counts[:, 0] * self.heeds_first_count)
 
     @cached_property
     def places(self) -> dict[str, Integers]:

@@ -21,8 +21,8 @@ def plan(part: Part) -> Plan:
     return Plan(
         steps=[OutbreakGibbs(movable, model=part.model)] if movable else [],
         start=partial(dispersed_start, nodes.cells.panel, nodes.boxes),
-        draws=800,
-        tune=200,
+        draws=500,
+        tune=150,
     )
 
 
