@@ -121,7 +121,8 @@ def _check_support(name: str, prior: TensorVariable, between: tuple[float, float
     if between == REAL:
         return
     try:
-        draws = pm.draw(prior, 200, random_seed=0, mode="FAST_COMPILE")
+        many = change_dist_size(prior, 200, expand=True)
+        draws = pm.draw(many, random_seed=0, mode="FAST_COMPILE")
     except NotImplementedError:  # An improper prior.
         return
     if np.mean((draws < between[0] - math.ulp(0.0)) | (draws > between[1])) > 0.02:

@@ -28,7 +28,8 @@ from steps._methods.observed_path import ObservedPath
 from steps._methods.proposal import acceptance_chance
 
 _FIRST_COUNT, _LEAST_COUNT = 128, 32
-_TARGET_VARIANCE = 0.8  # Of the log-likelihood estimate. Near 1 is cheapest (Doucet et al. 2015).
+# Of the log-likelihood estimate. Near 1 is cheapest (Doucet et al. 2015), but tails are noisier.
+_TARGET_VARIANCE = 0.7
 _TARGET_ACCEPTANCE = 0.15  # That noise alone rejects half of all proposals.
 _STUCK_AFTER = 25
 
@@ -94,7 +95,7 @@ class ParticleMetropolis(Step):
         self._proposal: MixtureProposal | None = None
         self._scales = np.empty(0)
         self._estimate, self._estimated_at = -math.inf, b""
-        self._recent: deque[Point] = deque(maxlen=24)
+        self._recent: deque[Point] = deque(maxlen=48)
         self._n_tuned, self._next_count, self._n_rejected = 0, 50, 0
 
     def step(self, point: Point) -> tuple[Point, Statistics]:

@@ -20,6 +20,7 @@ from scipy import stats
 from scipy.special import logsumexp
 
 from steps._kernels.dynamics import Floats
+from steps._methods.warped_mixture import WarpedMixture
 from steps._sequential.filters import Filters, new_seeds
 from steps._sequential.population import effective_share
 from steps._sequential.run import ImpossibleDataError
@@ -107,24 +108,22 @@ def _positions(target: Target, posterior: Any, rng: Generator) -> Floats:
 
 
 def _propose(chains: Floats, n: int, rng: Generator) -> tuple[Floats, Floats]:
-    """Draws and their log-density, from a Student t for each chain and a wider one over all."""
-    size = chains.shape[-1]
+    """Draws and their log-density, from a fit to each chain and a wide Student t over them all."""
+    size, pooled = chains.shape[-1], np.concatenate(chains)
     if size == 0:
         return np.empty((n, 0)), np.zeros(n)
-    pooled = np.concatenate(chains)
-    # A chain that hardly moved borrows some of the spread of all.
-    floor = np.diag(0.01 * pooled.var(axis=0) + 1e-10)
-    fits = [(chain, 1.0, 7) for chain in chains] + [(pooled, 2.0, 3)]
-    components = [
-        stats.multivariate_t(points.mean(axis=0), scale * np.cov(points.T) + floor, df)
-        for points, scale, df in fits
-    ]
-    shares = np.array([*np.full(len(chains), 0.8 / len(chains)), 0.2])
-    counts = rng.multinomial(n, shares)
-    pieces = [c.rvs(k, rng).reshape(k, size) for c, k in zip(components, counts, strict=True) if k]
-    positions = np.concatenate(pieces)
-    densities = np.column_stack([component.logpdf(positions) for component in components])
-    return positions, logsumexp(densities, b=shares, axis=1)
+    spread = 2 * np.cov(pooled.T) + np.diag(0.01 * pooled.var(axis=0) + 1e-10)
+    wide, fits = stats.multivariate_t(pooled.mean(axis=0), spread, df=3), []
+    for chain in chains:
+        points, counts = np.unique(chain[:: 1 + len(chain) // 1500], axis=0, return_counts=True)
+        if len(points) > 5 * size and np.ptp(points, axis=0).all():
+            fits.append(WarpedMixture.fit(points, np.sqrt(counts), rng).widened(1.1))
+    shares = np.array([len(fits) or 1, *[4] * len(fits)]) / (5 * len(fits) or 1)
+    n_wide, *counts = rng.multinomial(n, shares)
+    pieces = [fit.draw(count, rng) for fit, count in zip(fits, counts, strict=True) if count]
+    positions = np.concatenate([wide.rvs(n_wide, rng).reshape(n_wide, size), *pieces])
+    densities = [wide.logpdf(positions), *(fit.log_density(positions) for fit in fits)]
+    return positions, logsumexp(np.column_stack(densities), b=shares, axis=1)
 
 
 def _enough_particles(target: Target, filters: Filters, positions: Floats, rng: Generator) -> int:

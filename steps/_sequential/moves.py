@@ -9,7 +9,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from steps._kernels.dynamics import Floats
-from steps._methods.mixture import Mixture, fit_mixture
+from steps._methods.warped_mixture import WarpedMixture
 from steps._sequential.filters import Filters, new_seeds
 from steps._sequential.population import Population, weights_of
 from steps._sequential.target import Evaluated, Target
@@ -41,12 +41,10 @@ def rejuvenate(
         is_short = move % 2 == 1 and rates[-1] < _STEP_BELOW
         for fold, mixture in enumerate(mixtures):
             if (here := population.positions[folds == fold]).size:
-                there = np.array(
-                    [
-                        mixture.draw_near(x, _SHORT, rng) if is_short else mixture.draw(rng)
-                        for x in here
-                    ]
-                )
+                if is_short:
+                    there = mixture.draw_near(here, _SHORT, rng)
+                else:
+                    there = mixture.draw(len(here), rng)
                 candidates[folds == fold] = there
                 log_ratio[folds == fold] = mixture.log_density(here) - mixture.log_density(there)
 
@@ -91,7 +89,7 @@ def _log_target(evaluated: Evaluated, increments: Floats, power: float) -> Float
     return evaluated.log_prior + terms[:, :-1].sum(axis=1) + power * terms[:, -1]
 
 
-def _fit(population: Population, members: NDArray[np.bool_], rng: Generator) -> Mixture:
+def _fit(population: Population, members: NDArray[np.bool_], rng: Generator) -> WarpedMixture:
     finite = np.isfinite(population.positions).all(axis=1)
     size = population.positions.shape[1]
     alive = members & finite & (population.log_weights > -np.inf)
@@ -100,9 +98,9 @@ def _fit(population: Population, members: NDArray[np.bool_], rng: Generator) -> 
         points, copies = np.unique(population.positions[alive], axis=0, return_inverse=True)
         weights = np.bincount(copies.ravel(), weights_of(population.log_weights[alive]))
         if 1 / (weights @ weights) > 2 * size + 2:
-            return fit_mixture(points, weights, rng)
+            return WarpedMixture.fit(points, weights, rng)
     # Too few survivors to show a shape: borrow some of the spread from before the weighting.
     positions, weights = population.positions[finite], weights_of(population.log_weights[finite])
     centre = weights @ positions
     variances = weights @ (positions - centre) ** 2 + (weights @ weights) * positions.var(axis=0)
-    return Mixture(np.ones(1), centre[None], np.diag(np.sqrt(variances + 1e-8))[None])
+    return WarpedMixture.around(centre, np.sqrt(variances + 1e-8))

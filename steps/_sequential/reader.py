@@ -11,7 +11,7 @@ from pytensor.tensor import TensorVariable
 from steps._distributions.state_space import _States
 from steps._kernels.dynamics import Floats
 from steps._methods.terms import depends_on
-from steps._sequential.batched import batched
+from steps._sequential.batched import Batched
 from steps._sequential.target import Target
 
 
@@ -29,7 +29,7 @@ class Reader:
         graphs = model.replace_rvs_by_values(self._of_path)
         self._states = [v for v in ancestors(graphs) if v.owner and isinstance(v.owner.op, _States)]
         path = model.rvs_to_values[target.path]
-        self._paths = batched([*target.values, path, *self._states], graphs)
+        self._paths = Batched([*target.values, path, *self._states], graphs)
         self._is_filterable = [
             set(target.values).isdisjoint(ancestors([graph], blockers=self._states))
             and (variable is target.path or self._dims(variable.name, 1) == [self.time])
@@ -62,7 +62,7 @@ class Reader:
         if not variables:
             return {}
         graphs = self._target.model.replace_rvs_by_values(variables)
-        outputs = batched(self._target.values, graphs)(*self._split(positions))
+        outputs = Batched(self._target.values, graphs)(*self._split(positions))
         return _by_name(variables, outputs, positions.shape[:-1])
 
     def _read_paths(self, positions: Floats, states: Floats) -> dict[str, Any]:

@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from steps._kernels.dynamics import Floats
-from steps._sequential.batched import MODE
 from steps._sequential.filters import Swarms
 from steps._sequential.population import Population
 from steps._sequential.reader import Reader
@@ -32,7 +31,8 @@ def to_result(
     sample_stats = reader.dataset(daily, ("chain", reader.time))
     sample_stats["log_evidence"] = sample_stats["log_predictive"].sum(reader.time)
     observed = {
-        rv.name: target.model.rvs_to_values[rv].eval(mode=MODE) for rv in target.model.observed_RVs
+        rv.name: target.model.rvs_to_values[rv].eval(mode="FAST_COMPILE")
+        for rv in target.model.observed_RVs
     }
     state = xr.Dataset(attrs=attributes)
     state["observations"] = ("position", "stream"), target.observations

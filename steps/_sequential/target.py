@@ -16,7 +16,7 @@ from steps._kernels.many_filters import Batch
 from steps._methods.layout import Layout
 from steps._methods.observed_path import emissions_of
 from steps._methods.terms import UnsupportedTermError
-from steps._sequential.batched import MODE, batched
+from steps._sequential.batched import Batched
 
 
 class Evaluated(NamedTuple):
@@ -57,7 +57,7 @@ class Target:
         for emission in self.emissions.values():
             outputs += [*emission.owner.inputs[-2:], model.rvs_to_values[emission]]
         densities = [_logp(model, self.parameters), _logp(model, others + model.potentials)]
-        self._evaluate = batched(self.values, densities + model.replace_rvs_by_values(outputs))
+        self._evaluate = Batched(self.values, densities + model.replace_rvs_by_values(outputs))
 
         example = self._draw_values(1, np.random.default_rng(0))
         self.layout = Layout(self.values, {name: value[0] for name, value in example.items()})
@@ -92,7 +92,7 @@ class Target:
     def _draw_values(self, n: int, rng: Generator) -> dict[str, Any]:
         if not self.parameters:
             return {}
-        draws = pm.draw(self.parameters, draws=max(n, 2), random_seed=rng, mode=MODE)
+        draws = pm.draw(self.parameters, draws=max(n, 2), random_seed=rng, mode="FAST_COMPILE")
         return self._transform([draw[:n] for draw in draws])
 
     def _transform(self, draws: list[Any]) -> dict[str, Any]:
@@ -108,7 +108,7 @@ class Target:
             for rv in self.parameters
             for transform in [self.model.rvs_to_transforms[rv]]
         ]
-        return batched(self.parameters, transformed)
+        return Batched(self.parameters, transformed)
 
 
 def _logp(model: pm.Model, terms: list[TensorVariable]) -> TensorVariable:

@@ -31,7 +31,7 @@ def plan(part: Part) -> Plan:
         max_particles=MAX_PARTICLES,
         n_moves=max(2 * len(parameters) - 2, 3),
     )
-    return Plan(steps=[step], start=partial(_start, part), draws=1000, tune=400)
+    return Plan(steps=[step], start=partial(_start, part), draws=600, tune=300)
 
 
 def _start(part: Part, rng: Generator) -> dict[str, Any]:
