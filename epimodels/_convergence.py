@@ -80,10 +80,8 @@ def convergence(result: Result, *, model: pm.Model | None = None) -> Convergence
     return Convergence(table, tuple(problems))
 
 
-def warn_unless_converged(result: Result, model: pm.Model) -> None:
-    if verdict := convergence(result, model=model):
-        return
-    draws = result.posterior.sizes["draw"]
+def warn_of(verdict: Convergence, draws: int) -> None:
+    """Say what falls short after so many draws in each chain, and what to do."""
     advice = (
         f"Do not report these numbers yet: sample again with more draws and tuning, such as "
         f"draws={max(3 * draws, 1000)}, tune={max(draws, 500)}. If R-hat stays high, the chains "

@@ -1,5 +1,7 @@
 """`pm.sample`, with each model's own plan of steps and dispersed starting points."""
 
+import logging
+import math
 import os
 import warnings
 from contextlib import nullcontext
@@ -9,11 +11,18 @@ import numpy as np
 import pymc as pm
 import pytensor
 
+from epimodels import _lengthening as lengthening
 from epimodels._arviz import Result
-from epimodels._convergence import warn_unless_converged
+from epimodels._convergence import (
+    convergence,
+    warn_of,
+)
 from epimodels._family import Plan
 from epimodels._parts import Part, parts_of
 from epimodels._record import attach_record
+
+_MOST_LENGTHENING = 4
+_log = logging.getLogger("pymc")  # Beside PyMC's own account of the run.
 
 # Nothing that we compile multiplies matrices, so a user need not act on this.
 warnings.filterwarnings("ignore", message="PyTensor could not link to a BLAS installation")
@@ -29,7 +38,8 @@ def sample(model: pm.Model | None = None, *, random_seed: Any = None, **argument
     random_seed
         The same seed gives the same draws on any number of cores.
     **arguments
-        For `pm.sample`. By default there are four chains, with as many draws as the model needs.
+        For `pm.sample`. By default there are four chains. Unless `draws` is given, chains that have
+        not quite converged go on, to at most four times the model's usual length.
 
     Returns
     -------
@@ -41,6 +51,7 @@ def sample(model: pm.Model | None = None, *, random_seed: Any = None, **argument
     chains = arguments["chains"] = arguments.get("chains") or 4
     arguments.setdefault("cores", min(chains, available_cores()))
     judges_convergence = arguments.pop("compute_convergence_checks", True)
+    may_go_on = bool(parts) and not {"draws", "var_names", "trace"} & set(arguments)
     with model:
         plans = [part.family.plan(part) for part in parts]
     if plans:
@@ -55,17 +66,37 @@ def sample(model: pm.Model | None = None, *, random_seed: Any = None, **argument
                 starts, [given] * chains if isinstance(given, dict) else given, strict=True
             )
         ]
+    result = _run(model, rng, arguments)
+    if not arguments.get("return_inferencedata", True):
+        return result
+    attach_record(result, model)
+    if not judges_convergence:
+        return result
+
+    n_draws_asked = arguments.get("draws", 0)
+    most_draws = _MOST_LENGTHENING * n_draws_asked if may_go_on else 0
+    while not (verdict := convergence(result, model=model)):
+        n_draws = result.posterior.sizes["draw"]
+        more = min(math.ceil(n_draws * lengthening.shortage(verdict)), most_draws - n_draws)
+        if more <= 0 or lengthening.was_interrupted(result, chains, n_draws_asked):
+            warn_of(verdict, n_draws)
+            break
+        _log.info("Not converged yet: drawing %d more in each chain.", more)
+        further = {"draws": more, "initvals": lengthening.last_points(result, model)}
+        result, n_draws_asked = (
+            lengthening.joined(result, _run(model, rng, arguments | further)),
+            n_draws + more,
+        )
+    return result
+
+
+def _run(model: pm.Model, rng: np.random.Generator, arguments: dict[str, Any]) -> Result:
     # What PyMC has left to compile runs once a draw at most, and compiling would cost far more.
     is_planned = _covers(arguments.get("step"), model)
     with pytensor.config.change_flags(mode="FAST_COMPILE") if is_planned else nullcontext():
-        result = pm.sample(
+        return pm.sample(
             model=model, random_seed=rng, compute_convergence_checks=False, **arguments
         )
-    if arguments.get("return_inferencedata", True):
-        attach_record(result, model)
-        if judges_convergence:
-            warn_unless_converged(result, model)
-    return result
 
 
 def available_cores() -> int:

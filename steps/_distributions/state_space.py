@@ -225,7 +225,7 @@ def _replay_stream(
 
 
 def lay_out_streams(n_times: int, streams: dict[int, Sequence[Any]]) -> tuple[Floats, Floats]:
-    """Tables of observations and of their parameters, from each stream's parameters, times, values."""
+    """Observations and their parameters as tables, from each stream's parameters, times, values."""
     n_streams = max(streams, default=-1) + 1
     width = max((len(stream[0]) for stream in streams.values()), default=0)
     observations, table = np.full((n_times, n_streams), np.nan), np.zeros((n_streams, width))

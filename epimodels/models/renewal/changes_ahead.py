@@ -1,8 +1,8 @@
 """The look-ahead's sum over what may come: no change, one on any day, or two in quick succession.
 
 Given whitened residuals e and a matrix B of the changes' effects, changes in log R_t with standard
-normal priors have the posterior mean μ = (BᵀB + 1)⁻¹ Bᵀe, and explain μᵀBᵀe of the misfit eᵀe. Pairs
-matter because a superspreading event or a batch of late reports looks like a rise and then a fall.
+normal priors have the posterior mean μ = (BᵀB + 1)⁻¹ Bᵀe, and explain μᵀBᵀe of the misfit eᵀe.
+Pairs matter because a superspreading event, or a batch of late reports, is a rise and then a fall.
 """
 
 import math

@@ -76,7 +76,7 @@ def report_kernel(delay: Any, threshold: float) -> Kernel:
 
 
 def generation_kernel(generation_time: Any, threshold: float) -> Kernel:
-    """Nobody infects on the day of their own infection, so a law is conditioned on a day or more."""
+    """Nobody infects on the day of their own infection, so a law is conditioned on that."""
     delay = as_delay(generation_time)
     pmf = delay.pmf
     if (pmf[0] > 0 and not delay._laws) or pmf[0] > 0.99:

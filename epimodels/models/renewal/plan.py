@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 import pymc as pm
 from numpy.random import Generator
 
@@ -15,14 +14,14 @@ from epimodels.models.renewal.rough_path import starting_path
 
 def plan(part: Part) -> Plan:
     parameters = part.free(*parameter_names(part.setup))
-    # A short series can afford more particles, and a path's first days need them most.
-    n_particles = int(np.clip(8000 // len(part.setup.days) // 8 * 8, 24, 48))
+    # A short series can afford more of everything for each draw.
+    is_long = len(part.setup.days) > 200
     # A path leaves the step size, a delay or a stream's ratio little room to move in one draw.
     is_pinned = set(parameters) - set(part.free("change_probability", *_report_parameters(part)))
-    effort = {"n_particles": n_particles, "n_windows": 6, "resample_below": 0.25}
+    effort = {"n_particles": 24 if is_long else 48, "n_windows": 6, "resample_below": 0.25}
     methods = [steps.ParticleGibbs(part.free("path"), **effort)]
     if parameters:
-        methods.append(steps.AdaptiveMetropolis(parameters))
+        methods.append(steps.AdaptiveMetropolis(parameters, n_moves=2 if is_long else 3))
 
     def start(rng: Generator) -> dict[str, Any]:
         from_prior = {
@@ -34,7 +33,7 @@ def plan(part: Part) -> Plan:
         return {**from_prior, "path": starting_path(part.setup, rng)}
 
     return Plan(
-        steps=methods, start=start, draws=5000 if is_pinned else 800, tune=500 if is_pinned else 200
+        steps=methods, start=start, draws=2500 if is_pinned else 800, tune=500 if is_pinned else 200
     )
 
 

@@ -21,7 +21,8 @@ def plot(fit: Fit, *, filtered: bool = False, log_scale: bool = False) -> Figure
     n_informed = max(int((~is_prior).sum()), 1)
 
     infections = fit.flat("infections")
-    style.ribbon(axes[0], days, infections, style.ORANGE, "Infections")
+    if setup.cases.delay.mean > 0:  # Otherwise they are the expected reports.
+        style.ribbon(axes[0], days, infections, style.ORANGE, "Infections")
     for stream, own in zip(setup.streams, count_axes, strict=True):
         _reports(own, fit, stream)
         if log_scale:

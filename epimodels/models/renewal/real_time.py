@@ -18,7 +18,7 @@ _N_FILTERS, _N_PARTICLES = 4, 5000
 
 
 def real_time_estimates(fit: Fit, probability: float) -> pd.DataFrame:
-    """Pool a few plain filters, each at one draw of the parameters, which do know the whole series."""
+    """Pool a few plain filters, each at one draw of the parameters from the whole series."""
     draws, rng = PathDraws.of(fit), np.random.default_rng(0)  # The same table each time.
     plain = replace(draws.dynamics, propose=None, log_correction=None, look_ahead=None, n_work=0)
     program, days = load(plain), fit.setup.days

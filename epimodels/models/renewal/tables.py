@@ -9,7 +9,8 @@ from epimodels._wording import times
 from epimodels.models.renewal.data import Setup
 from epimodels.models.renewal.real_time import real_time_estimates
 
-_CHANGE_WINDOW = 11  # Days over which the doubt about one change's date may spread.
+_WIDEST_WINDOW = 11  # Days over which the doubt about one change's date may spread.
+_NEGLIGIBLE = 0.01
 
 
 def summary(fit: Fit, probability: float, *, filtered: bool = False) -> pd.DataFrame:
@@ -64,11 +65,11 @@ def changepoints(fit: Fit, probability: float) -> pd.DataFrame:
     """Windows that probably hold a change, and more probably than the prior alone would say."""
     days, changed, rt = fit.setup.days, fit.flat("change").astype(bool), fit.flat("Rt")
     daily_chance = fit.flat("change_probability")
-    left, reach, rows = changed.mean(axis=0), _CHANGE_WINDOW // 2, []
+    left, rows = changed.mean(axis=0), []
     is_free = np.ones(len(days), bool)
-    while left.max() > 0:
+    while left.max() > _NEGLIGIBLE:
         peak = int(left.argmax())
-        window = np.flatnonzero(is_free & (np.abs(np.arange(len(days)) - peak) <= reach))
+        window = _window_around(peak, changed, is_free)
         chance = changed[:, window].any(axis=1).mean()
         by_prior = 1 - np.mean((1 - daily_chance) ** len(window))
         if chance >= (1 + by_prior) / 2:
@@ -80,6 +81,24 @@ def changepoints(fit: Fit, probability: float) -> pd.DataFrame:
     columns = ["time", "lower", "upper", "probability", "Rt_before", "Rt_after"]
     types = dict.fromkeys(columns[:3], days.dtype) | dict.fromkeys(columns[3:], float)
     return pd.DataFrame(rows, columns=columns).astype(types).sort_values("time", ignore_index=True)
+
+
+def _window_around(peak: int, changed: np.ndarray, is_free: np.ndarray) -> np.ndarray:
+    """Widen it while that takes in draws whose change it has not caught yet."""
+    first = last = peak
+    while last - first + 1 < _WIDEST_WINDOW:
+        uncaught = changed[~changed[:, first : last + 1].any(axis=1)]
+        gains = [
+            uncaught[:, beside].any(axis=1).sum() / len(changed) if is_free[beside[:1]].any() else 0
+            for beside in (
+                np.arange(first - 1, max(first - 3, -1), -1),
+                np.arange(last + 1, min(last + 3, len(is_free))),
+            )
+        ]
+        if max(gains) < _NEGLIGIBLE:
+            break
+        first, last = (first - 1, last) if gains[0] > gains[1] else (first, last + 1)
+    return np.arange(first, last + 1)
 
 
 def verdict(fit: Fit) -> str:
