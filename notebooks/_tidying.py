@@ -40,6 +40,8 @@ def _shrink(output: Any) -> Any:
     data = output.get("data", {})
     if "image/png" in data:
         data["image/png"] = _with_few_colours(data["image/png"])
+    if "text/html" in data:
+        data.pop("text/latex", None)
     if "xr-wrap" in data.get("text/html", ""):  # Each of xarray's views carries a style sheet.
         del data["text/html"]
     return output
@@ -58,5 +60,5 @@ def _with_few_colours(encoded: str) -> str:
     image = Image.open(io.BytesIO(base64.b64decode(encoded))).convert("RGBA")
     opaque = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image).convert("RGB")
     smaller = io.BytesIO()
-    opaque.quantize(128, Image.Quantize.MAXCOVERAGE).save(smaller, "PNG", optimize=True)
+    opaque.quantize(256, Image.Quantize.MEDIANCUT).save(smaller, "PNG", optimize=True)
     return base64.b64encode(smaller.getvalue()).decode()
