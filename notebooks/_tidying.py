@@ -60,5 +60,5 @@ def _with_few_colours(encoded: str) -> str:
     image = Image.open(io.BytesIO(base64.b64decode(encoded))).convert("RGBA")
     opaque = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image).convert("RGB")
     smaller = io.BytesIO()
-    opaque.quantize(256, Image.Quantize.MEDIANCUT).save(smaller, "PNG", optimize=True)
+    opaque.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=300).save(smaller, "PNG", optimize=True)
     return base64.b64encode(smaller.getvalue()).decode()
