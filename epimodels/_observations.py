@@ -68,7 +68,9 @@ def until(arguments: Mapping[str, Any], last: Any, first: Any = None) -> dict[st
             by_step = not is_dated and column is None and _covers(value, data)
             if _are_dates(value.index) if is_dated else by_step:
                 return as_times(value.index, "data")
-        elif isinstance(value, list | tuple | np.ndarray | pd.Index) and getattr(value, "ndim", 1):
+        elif isinstance(value, list | tuple | np.ndarray | pd.Index) and getattr(
+            value, "ndim", True
+        ):
             if value is data:
                 return pd.RangeIndex(len(value))
             if is_dated and _are_dates(value):

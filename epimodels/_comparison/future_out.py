@@ -90,7 +90,7 @@ def lfo(
     pointwise = xr.DataArray(scores, [predicted], attrs={"refits": list(index[refits[::-1]])})
     pareto_k = xr.DataArray(shapes, [predicted])
     return elpd_data(
-        "lfo", pointwise, penalty, len(flat), warning=is_doubtful.any(), pareto_k=pareto_k
+        "lfo", pointwise, penalty, len(flat), warning=bool(is_doubtful.any()), pareto_k=pareto_k
     )
 
 

@@ -100,7 +100,8 @@ def _conditional(source: Fit | PathDraws) -> xr.DataArray:
         return log_density_at_draws(model, observed, source.groups["posterior"])
     if len(source.emissions) > 1:
         raise InputError("For several streams given the path, use pm.compute_log_likelihood.")
-    return log_density_at_draws(source.model, *source.emissions.values(), source.posterior)
+    [emission] = source.emissions.values()
+    return log_density_at_draws(source.model, emission, source.posterior)
 
 
 def _tidied(values: xr.DataArray, source: Fit | PathDraws) -> xr.DataArray:

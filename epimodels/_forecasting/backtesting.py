@@ -77,8 +77,8 @@ def backtest(
     `attrs["failures"]` says why any origin is absent.
     """
     check_arguments(factory, arguments)
-    steps = horizons if isinstance(horizons, Iterable) else [horizons]
-    steps = sorted({whole_number(step, "horizons", 1, MAX_HORIZON) for step in [*steps] or [None]})
+    listed = list(horizons) if isinstance(horizons, Iterable) else [horizons]
+    steps = sorted({whole_number(step, "horizons", 1, MAX_HORIZON) for step in listed or [0]})
     total_over = whole_number(total_over, "total_over", 1, steps[0])
     window = None if window is None else whole_number(window, "window", 2)
     if isinstance(data, list | tuple | np.ndarray):

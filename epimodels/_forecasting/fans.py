@@ -53,9 +53,9 @@ def plot_forecast(
         Which areas to show. By default, the six with the highest forecasts.
     """
     is_one = isinstance(forecast, xr.Dataset) or not isinstance(forecast, Mapping)
-    fans = {"": forecast} if is_one else dict(forecast)
-    draws = [observed_of(entry) for entry in fans.values() or [None]][0]  # noqa: RUF015
-    first = next(iter(fans.values()))
+    fans: dict[Any, Any] = {"": forecast} if is_one else dict(forecast)
+    first: Any = next(iter(fans.values()), None)
+    draws = observed_of(first)
     horizon, origin = draws.sizes["time"], origin_of(first)
     history = max(3 * horizon, 20) if history is None else whole_number(history, "history", 0)
     step = draws.indexes["time"][0] - origin
@@ -126,7 +126,11 @@ def _fan(axes: Axes, draws: xr.DataArray, colour: str, label: str, *, names_band
     axes.plot(index, median, color=colour, linewidth=1.6, marker=marker, label=label)
     for width, alpha in zip(_WIDTHS, (0.15, 0.3), strict=True):
         low, high = draws.quantile([0.5 - width / 200, 0.5 + width / 200], ["chain", "draw"])
-        style = {"color": colour, "alpha": alpha, "label": f"{width}%" if names_bands else None}
+        style: dict[str, Any] = {
+            "color": colour,
+            "alpha": alpha,
+            "label": f"{width}%" if names_bands else None,
+        }
         axes.fill_between(index, low, high, linewidth=8 if marker else 0, **style)
 
 

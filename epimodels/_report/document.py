@@ -132,7 +132,8 @@ def _forecast(fit: Fit, forecast: xr.Dataset) -> Html:
 
 
 def _parameters(fit: Fit) -> pd.DataFrame:
-    posterior, rows = fit.groups["posterior"], {}
+    posterior = fit.groups["posterior"]
+    rows: dict[str, pd.Series] = {}
     for name in record_of(fit.result, fit.part.model).parameters:
         if name in posterior and posterior[name][0, 0].size <= _MOST_ENTRIES:
             draws = posterior[name].rename("estimate").reset_coords(drop=True)

@@ -72,7 +72,9 @@ class PathDraws:
     def given(self, sample: int, n_particles: int = 1) -> Given:
         """The kernels' arguments at one draw."""
         parameters, inputs, *rest = self._arguments(sample)
-        streams = {stream: rest[3 * i : 3 * i + 3] for i, stream in enumerate(self.emissions)}
+        streams: dict[int, Any] = {
+            stream: rest[3 * i : 3 * i + 3] for i, stream in enumerate(self.emissions)
+        }
         tables = lay_out_streams(len(inputs), streams)
         return gather(self.dynamics, parameters, inputs, *tables, n_particles=n_particles)
 

@@ -38,7 +38,7 @@ class _Filter:
 
     def run(self, samples: Sequence[int], n_particles: int, rng: Generator) -> np.ndarray:
         """One run at each of the draws, of shape (run, observation)."""
-        rows = []
+        rows: list[np.ndarray] = []
         with ThreadPoolExecutor(self.cores) as threads:
             for first in range(0, len(samples), 4 * self.cores):
                 batch = [
