@@ -11,6 +11,8 @@ from epimodels._parts import Part
 from epimodels.models.renewal.factory import parameter_names
 from epimodels.models.renewal.rough_path import starting_path
 
+USUAL_DRAWS = 750
+
 
 def plan(part: Part) -> Plan:
     parameters = part.free(*parameter_names(part.setup))
@@ -33,7 +35,10 @@ def plan(part: Part) -> Plan:
         return {**from_prior, "path": starting_path(part.setup, rng)}
 
     return Plan(
-        steps=methods, start=start, draws=2500 if is_pinned else 800, tune=500 if is_pinned else 200
+        steps=methods,
+        start=start,
+        draws=USUAL_DRAWS * (3 if is_pinned else 1),
+        tune=500 if is_pinned else 200,
     )
 
 
