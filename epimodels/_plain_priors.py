@@ -10,6 +10,7 @@ from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorVariable
 
 from epimodels._errors import InputError
+from steps._sequential.batched import Batched
 
 # The keyword of `.dist` for each input of the law's operation. `1/` marks a reciprocal, and `-` an
 # input that follows from the others. A file can name nothing that is not here.
@@ -73,7 +74,7 @@ def describe_prior(prior: TensorVariable) -> dict[str, Any] | None:
         if keyword != "-":
             value = 1 / _value(value) if keyword.startswith("1/") else _value(value)
             arguments[keyword.removeprefix("1/")] = value
-    shape = [int(length) for length in _value(prior.shape)]
+    shape = list(prior.type.shape) if None not in prior.type.shape else _value(prior.shape).tolist()
     return {"law": law, "arguments": arguments, "shape": shape, "bounds": bounds}
 
 
@@ -93,9 +94,7 @@ def rebuild_prior(
 
 
 def _value(variable: TensorVariable) -> np.ndarray:
-    return np.asarray(
-        variable.data if hasattr(variable, "data") else variable.eval(mode="FAST_COMPILE")
-    )
+    return Batched([], [variable])()[0][0, ...]
 
 
 def _bound(value: Any) -> Any:

@@ -19,6 +19,7 @@ from steps._methods.terms import UnsupportedTermError
 from steps._sequential.evidence import Evidence, evidence
 from steps._sequential.run import ImpossibleDataError
 from steps._sequential.smc2 import resume_smc2, sample_smc2
+from steps._simulator.variable import simulated
 
 __all__ = [
     "IFFBS",
@@ -42,5 +43,6 @@ __all__ = [
     "evidence",
     "resume_smc2",
     "sample_smc2",
+    "simulated",
     "states",
 ]

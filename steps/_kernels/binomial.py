@@ -49,6 +49,19 @@ def draw_binomial(
 
 
 @kernel
+def draw_one_binomial(n: float, chance: float, rng: Generator) -> float:
+    """The same for a single draw."""
+    rarer = _rarer(chance)
+    if n * rarer < _SMALL_MEAN:
+        count = _search_from_zero(n, rarer, rng.random())
+    else:
+        z = rng.standard_normal()
+        count = _sure_count(n, rarer, z)
+        count = _settle(n, rarer, z) if count == _UNSETTLED else count
+    return n - count if chance > 0.5 else count
+
+
+@kernel
 def invert_small(trials: Floats, chances: Floats, uniforms: Floats, out: Floats) -> None:
     """The rarer outcome's count at the quantile `uniforms` where its mean is small; elsewhere 0."""
     # Short loops let the processor overlap their passes, and short runs of terms get unrolled.
@@ -71,11 +84,8 @@ def invert_small(trials: Floats, chances: Floats, uniforms: Floats, out: Floats)
 def invert_large(trials: Floats, chances: Floats, normals: Floats, out: Floats) -> None:
     """Where the rarer outcome's mean is not small, its count at the quantile of `normals`."""
     for i in range(len(out)):
-        n, chance, z = trials[i], _rarer(chances[i]), normals[i]
-        quantile, bound = _expansion(n, chance, z)
-        count = np.floor(quantile + bound)
-        is_sure = (quantile - bound >= count) & (z >= _LOWEST_NORMAL) & (z <= _HIGHEST_NORMAL)
-        count = count if is_sure & (count >= 1) & (count < n) else _UNSETTLED
+        n, chance = trials[i], _rarer(chances[i])
+        count = _sure_count(n, chance, normals[i])
         out[i] = count if n * chance >= _SMALL_MEAN else out[i]
     for i in range(len(out)):
         if out[i] == _UNSETTLED:
@@ -116,6 +126,14 @@ def _log_complement(chance: float) -> float:
     """log(1 - chance), with what the subtraction rounds away put back."""
     complement = 1 - chance
     return log(complement) + ((1 - complement) - chance)
+
+
+@inlined
+def _sure_count(n: float, chance: float, z: float) -> float:
+    quantile, bound = _expansion(n, chance, z)
+    count = np.floor(quantile + bound)
+    is_sure = (quantile - bound >= count) & (z >= _LOWEST_NORMAL) & (z <= _HIGHEST_NORMAL)
+    return count if is_sure & (count >= 1) & (count < n) else _UNSETTLED
 
 
 @inlined

@@ -45,7 +45,10 @@ class Batched:
         with np.errstate(all="ignore"):
             for thunk in self._thunks:
                 thunk()
-        return [np.array(self._cells[out][0], ndmin=ndim) for out, ndim in self._outputs]
+        results = [np.array(self._cells[out][0], ndmin=ndim) for out, ndim in self._outputs]
+        for cell in self._cells.values():
+            cell[0] = None
+        return results
 
     def _thunk(self, node: Apply) -> Any:
         if not isinstance(getattr(node.op, "scalar_op", None), Cast):

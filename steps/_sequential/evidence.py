@@ -127,7 +127,7 @@ def _propose(chains: Floats, n: int, rng: Generator) -> tuple[Floats, Floats]:
 
 
 def _enough_particles(target: Target, filters: Filters, positions: Floats, rng: Generator) -> int:
-    batch, alive = target.evaluate(positions).batch, np.ones(len(positions), dtype=bool)
+    batch, alive = target.batch(positions), np.ones(len(positions), dtype=bool)
     n_particles = _FIRST_COUNT
     while n_particles < _MAX_COUNT:
         one, other = (filters.log_likelihoods(batch, alive, n_particles, rng) for _ in range(2))
@@ -146,7 +146,7 @@ def _last_reached(
     """The time at which the last of some filters dies."""
     swarms = filters.new_swarms(len(positions), n_particles)
     seeds = new_seeds(rng, len(positions), len(target.observations))
-    increments, _ = filters.run(target.evaluate(positions).batch, swarms, 0, seeds)
+    increments, _ = filters.run(target.batch(positions), swarms, 0, seeds)
     return min(int(np.isfinite(increments).sum(axis=1).max()), len(target.observations) - 1)
 
 

@@ -71,7 +71,7 @@ def likelihood_noise(
 ) -> float:
     """The typical standard deviation of a member's log-likelihood estimate."""
     members = rng.choice(len(population.positions), 40)
-    batch = target.evaluate(population.positions[members]).batch
+    batch = target.batch(population.positions[members])
     estimates = []
     for _ in range(2):
         seeds = new_seeds(rng, len(members), population.seeds.shape[1])

@@ -25,8 +25,11 @@ class Reader:
         self._of_path = [v for v in named if depends_on(model, [v], [target.path])]
         self._of_parameters = [v for v in named if v not in set(self._of_path)]
 
+        graphs = model.replace_rvs_by_values([*self._of_parameters, *self._of_path])
+        self._parameters = Batched(target.values, graphs[: len(self._of_parameters)])
+
         # States are taken as the filters recorded them, and are not computed again.
-        graphs = model.replace_rvs_by_values(self._of_path)
+        graphs = graphs[len(self._of_parameters) :]
         self._states = [v for v in ancestors(graphs) if v.owner and isinstance(v.owner.op, _States)]
         path = model.rvs_to_values[target.path]
         self._paths = Batched([*target.values, path, *self._states], graphs)
@@ -38,8 +41,7 @@ class Reader:
 
     def posterior(self, positions: Floats, states: Floats) -> xr.Dataset:
         """From arrays of shape (chain, draw, entry) and (chain, draw, time, row)."""
-        values = self._read_parameters(positions, self._of_parameters)
-        values |= self._read_paths(positions, states)
+        values = self._read_parameters(positions) | self._read_paths(positions, states)
         return self.dataset(values, ("chain", "draw"))
 
     def filtered(self, positions: Floats, states: Floats) -> xr.Dataset:
@@ -48,22 +50,18 @@ class Reader:
         kept = {
             name: paths[name] for name, ok in zip(paths, self._is_filterable, strict=True) if ok
         }
-        scalars = [variable for variable in self._of_parameters if variable.ndim == 0]
-        free = [
-            rv for rv in self._target.parameters if self.time not in self._dims(rv.name, rv.ndim)
-        ]
-        parameters = self._read_parameters(positions, list(dict.fromkeys(free + scalars)))
+        # A variable that has its own times is left out: it would need the square of their number.
+        flat = [v for v in self._of_parameters if self.time not in self._dims(v.name, v.ndim)]
+        outputs = self._parameters
+        if len(flat) < len(self._of_parameters):
+            outputs = Batched(self._target.values, self._target.model.replace_rvs_by_values(flat))
+        parameters = _by_name(flat, outputs(*self._split(positions)), positions.shape[:-1])
         by_time = self.dataset(parameters, ("chain", "draw", self.time))
         return by_time.merge(self.dataset(kept, ("chain", "draw")))
 
-    def _read_parameters(
-        self, positions: Floats, variables: list[TensorVariable]
-    ) -> dict[str, Any]:
-        if not variables:
-            return {}
-        graphs = self._target.model.replace_rvs_by_values(variables)
-        outputs = Batched(self._target.values, graphs)(*self._split(positions))
-        return _by_name(variables, outputs, positions.shape[:-1])
+    def _read_parameters(self, positions: Floats) -> dict[str, Any]:
+        outputs = self._parameters(*self._split(positions))
+        return _by_name(self._of_parameters, outputs, positions.shape[:-1])
 
     def _read_paths(self, positions: Floats, states: Floats) -> dict[str, Any]:
         rows = states.reshape(-1, *states.shape[2:])

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from steps._kernels.dynamics import Floats
+from steps._sequential.batched import Batched
 from steps._sequential.filters import Swarms
 from steps._sequential.population import Population
 from steps._sequential.reader import Reader
@@ -30,13 +31,11 @@ def to_result(
     daily = {name: statistics[:, i] for i, name in enumerate(STATISTICS)}
     sample_stats = reader.dataset(daily, ("chain", reader.time))
     sample_stats["log_evidence"] = sample_stats["log_predictive"].sum(reader.time)
-    observed = {
-        rv.name: target.model.rvs_to_values[rv].eval(mode="FAST_COMPILE")
-        for rv in target.model.observed_RVs
-    }
+    data = {rv.name: target.model.rvs_to_values[rv] for rv in target.model.observed_RVs}
+    observed = {name: Batched([], [value])()[0][0] for name, value in data.items()}
     state = xr.Dataset(attrs=attributes)
     state["observations"] = ("position", "stream"), target.observations
-    state["fingerprint"] = "check", fingerprint(target, runs[0].population.positions)
+    state["fingerprint"] = "check", target.fingerprint(runs[0].history.positions[-1][0])
     for chain, run in enumerate(runs):
         state.update(_pack(run, f"run{chain}_"))
     groups = {
@@ -50,12 +49,6 @@ def to_result(
     if az.__version__.startswith("0."):
         return az.InferenceData(**groups)
     return xr.DataTree.from_dict(groups)
-
-
-def fingerprint(target: Target, positions: Floats) -> Floats:
-    """Numbers that change if a prior or a constant of the model does."""
-    log_prior, log_other, batch = target.evaluate(positions[:8])
-    return np.concatenate([log_prior, log_other, batch.parameters.sum(axis=1)[:1]])
 
 
 def _pack(run: Run, prefix: str) -> dict[str, Any]:

@@ -98,6 +98,7 @@ class Run:
         if not np.isfinite(self._newest_term()).any():
             raise ValueError("The model's log-density is not finite at any draw from the prior.")
         self._log_start = self._absorb()[0]
+        self.population.swarms.log_weights[self.population.log_weights == -np.inf] = -np.inf
 
     def resume(self, population: Population, history: History) -> None:
         """Go on from an earlier run."""
@@ -170,13 +171,13 @@ class Run:
 
     def _newest_term(self) -> Floats:
         """Before the first time, that is whatever the model has beside priors and the path."""
-        increments = self.population.increments
-        return increments[:, -1] if increments.shape[1] else self._log_other
+        if self.population.increments.shape[1]:
+            return self.population.increments[:, -1]
+        log_prior, log_other, _ = self._target.evaluate(self.population.positions)
+        return np.where(log_prior > -np.inf, log_other, -np.inf)
 
     def _evaluate(self) -> None:
-        log_prior, log_other, self._batch = self._target.evaluate(self.population.positions)
-        self._log_other = np.where(log_prior > -np.inf, log_other, -np.inf)
-        self.population.swarms.log_weights[self._log_other == -np.inf] = -np.inf
+        self._batch = self._target.batch(self.population.positions)
 
     def _consider_more_particles(self) -> None:
         population = self.population
@@ -222,14 +223,15 @@ class Run:
     def _draw_paths(self) -> Floats:
         """Repeat each member's filter, to trace one of its paths. Returns the paths' positions."""
         population = self.population
-        anchors = population.anchors.copy()
-        anchors.log_weights[population.log_weights == -np.inf] = -np.inf
+        members, anchors = choose(population.log_weights, self._rng), population.anchors.copy()
+        anchors.log_weights[np.bincount(members, minlength=len(members)) == 0] = -np.inf
         _, states = self._filters.run(
             self._batch, anchors, population.first, population.seeds, trace=True
         )
         # Another machine may round differently, and then a repeated filter can die.
-        log_weights = np.where(np.isnan(states[:, 0, 0]), -np.inf, population.log_weights)
-        members = choose(log_weights, self._rng)
+        if (is_dead := np.isnan(states[members, 0, 0])).all():
+            raise ImpossibleDataError(population.n_times - 1)
+        members[is_dead] = self._rng.choice(members[~is_dead], is_dead.sum())
         self.history.smoothed[population.first :] = states[members].swapaxes(0, 1)
         return population.positions[members]
 

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.progress import Progress
 
 from steps._sequential.filters import Filters, without_look_ahead
-from steps._sequential.result import STATE, fingerprint, to_result, unpack
+from steps._sequential.result import STATE, to_result, unpack
 from steps._sequential.run import Options, Run
 from steps._sequential.target import Target
 
@@ -157,8 +157,9 @@ def _check_continues(target: Target, state: Any) -> None:
     if changed.any():
         time = int(changed.argmax())
         raise ChangedPastError(f"The observation at position {time} has changed.", time)
-    now = fingerprint(target, state["run0_positions"].values)
-    if not np.allclose(now, state["fingerprint"].values, equal_nan=True):
+    now = target.fingerprint(state["run0_past_positions"].values[-1, 0])
+    before = state["fingerprint"].values
+    if now.shape != before.shape or not np.allclose(now, before, equal_nan=True):
         raise ChangedPastError("The model's priors or constants have changed.")
 
 

@@ -52,32 +52,41 @@ class Target:
         self.parameters = [rv for rv in model.free_RVs if rv is not self.path]
         self.values = [model.rvs_to_values[rv] for rv in self.parameters]
 
-        others = [rv for rv in model.observed_RVs if rv not in set(self.emissions.values())]
         outputs = [path_parameters, inputs]
         for emission in self.emissions.values():
             outputs += [*emission.owner.inputs[-2:], model.rvs_to_values[emission]]
-        densities = [_logp(model, self.parameters), _logp(model, others + model.potentials)]
-        self._evaluate = Batched(self.values, densities + model.replace_rvs_by_values(outputs))
+        self._arguments = Batched(self.values, model.replace_rvs_by_values(outputs))
 
-        example = self._draw_values(1, np.random.default_rng(0))
+        example = self._example()
         self.layout = Layout(self.values, {name: value[0] for name, value in example.items()})
-        _, _, _, inputs, *rest = self._evaluate(*example.values())
+        _, inputs, *rest = self._arguments(*example.values())
         streams = {s: [x[0] for x in rest[3 * i : 3 * i + 3]] for i, s in enumerate(self.emissions)}
         self.observations, table = lay_out_streams(inputs.shape[1], streams)
         self._table_shape = table.shape
 
-    def evaluate(self, positions: Floats) -> Evaluated:
-        """The densities, and the filters' arguments, at positions of shape (member, entry)."""
-        outputs = self._evaluate(*self.layout.split(positions).values())
-        log_prior, log_other, parameters, inputs, *rest = outputs
+    def batch(self, positions: Floats) -> Batch:
+        """The filters' arguments at positions of shape (member, entry)."""
+        parameters, inputs, *rest = self._arguments(*self.layout.split(positions).values())
         table = np.zeros((len(positions), *self._table_shape))
         for stream, own in zip(self.emissions, rest[::3], strict=True):
             table[:, stream, : own.shape[1]] = own
-        densities = (
+        return Batch(floats(parameters), floats(inputs), table)
+
+    def evaluate(self, positions: Floats) -> Evaluated:
+        """The same, with the densities."""
+        log_prior, log_other = (
             np.where(np.isfinite(density), density, np.full(len(positions), -np.inf))
-            for density in (log_prior, log_other)
+            for density in self._densities(*self.layout.split(positions).values())
         )
-        return Evaluated(*densities, Batch(floats(parameters), floats(inputs), table))  # type: ignore[call-arg, arg-type]
+        return Evaluated(log_prior, log_other, self.batch(positions))
+
+    def fingerprint(self, position: Floats) -> Floats:
+        """Numbers that change if a prior or a constant does, and cost less than the densities."""
+        inputs = (x for rv in self.parameters for x in rv.owner.inputs)
+        arguments = [x for x in inputs if isinstance(x, TensorVariable) and x.dtype != "bool"]
+        graphs = self.model.replace_rvs_by_values([*arguments, *self.model.potentials])
+        values = Batched(self.values, graphs)(*self.layout.split(position[None]).values())
+        return floats([value.sum() for value in (*values, self.batch(position[None]).parameters)])
 
     def draw(self, n: int, rng: Generator) -> Floats:
         """Positions from the prior. One that breaks a transform's constraint has NaN in it."""
@@ -88,6 +97,12 @@ class Target:
         return self.layout.join(
             self._transform([draws[p.name] for p in self.parameters]), rng, (n,)
         )
+
+    def _example(self) -> dict[str, Any]:
+        """Any one point, for its shapes."""
+        if any(None in value.type.shape for value in self.values):
+            return self._draw_values(1, np.random.default_rng(0))
+        return {value.name: np.zeros((1, *value.type.shape)) for value in self.values}
 
     def _draw_values(self, n: int, rng: Generator) -> dict[str, Any]:
         if not self.parameters:
@@ -100,6 +115,13 @@ class Target:
             return {}
         typed = (np.asarray(x, rv.dtype) for x, rv in zip(draws, self.parameters, strict=True))
         return dict(zip((v.name for v in self.values), self._forward(*typed), strict=True))
+
+    @cached_property
+    def _densities(self) -> Batched:
+        model, emissions = self.model, set(self.emissions.values())
+        others = [rv for rv in dict.fromkeys(model.observed_RVs) if rv not in emissions]
+        terms = self.parameters, others + model.potentials
+        return Batched(self.values, [_logp(model, some) for some in terms])
 
     @cached_property
     def _forward(self) -> Any:

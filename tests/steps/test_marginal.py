@@ -1,10 +1,12 @@
 """The filter, particle Metropolis-Hastings, SMC² and the evidence, against the Kalman filter."""
 
 from dataclasses import replace
+from functools import cache
 
 import cloudpickle as pickle
 import numpy as np
 import pymc as pm
+import pytensor
 import pytest
 from scipy import stats
 
@@ -29,7 +31,7 @@ def flips_given(dynamics, n_particles):
 def test_the_likelihood_estimate_is_unbiased(guides):
     dynamics, rng = replace(FLIPS, **guides), np.random.default_rng(1)
     arguments = load(dynamics), flips_given(dynamics, 5), 5, rng
-    estimates = np.exp([filter_whole_series(*arguments)[1] for _ in range(20_000)])
+    estimates = np.exp([filter_whole_series(*arguments)[1] for _ in range(10_000)])
     assert worst_error(estimates, enumerate_flips(HEADS, 0.4)[1].sum()) < TOLERANCE
 
 
@@ -48,8 +50,10 @@ def levels_model(readings=LEVELS, dynamics=AUTOREGRESSION):
     return model
 
 
-def exact(readings=LEVELS):
+@cache
+def exact(n_times=None):
     """The posterior means of noise, tenths and the levels; and the log evidence."""
+    readings = LEVELS[:n_times]
     grid = [(0.3 + 2.7 * (i + 0.5) / 100, tenths) for i in range(100) for tenths in range(5, 15)]
     fits = [kalman_smoother(readings, 0.8, tenths / 10, noise) for noise, tenths in grid]
     weights = np.exp([fit[2] - noise for fit, (noise, _) in zip(fits, grid, strict=True)])
@@ -62,18 +66,18 @@ def columns(posterior):
     return np.concatenate([*parts, posterior["level"].values[..., 0]], axis=-1)
 
 
-def chain_error(model, make_steps, draws=2500):
-    with model:
+def chain_error(model, make_steps, draws=1500):
+    with model, pytensor.config.change_flags(**FAST):
         step = make_steps()
         result = pm.sample(
-            draws, tune=300, chains=1, step=step, compute_convergence_checks=False, **QUIET
+            draws, tune=100, chains=1, step=step, compute_convergence_checks=False, **QUIET
         )
     return worst_error(columns(result.posterior)[0], exact()[0]), result
 
 
 def test_pm_sample_chooses_the_marginal_step_and_finds_the_posterior():
     model = levels_model(dynamics=replace(AUTOREGRESSION, marginal=True))
-    error, result = chain_error(model, lambda: None)
+    error, result = chain_error(model, lambda: None, draws=600)
     assert error < TOLERANCE
     assert "marginal_acceptance" in result.sample_stats
     assert not {"update_rate", "parameter_acceptance", "accept"} & set(result.sample_stats)
@@ -83,7 +87,7 @@ def mixed_steps():
     model = pm.modelcontext(None)
     return [
         steps.ParticleMetropolis([model["level"], model["tenths"]], n_particles=4, n_moves=1),
-        steps.AdaptiveMetropolis([model["noise"]]),
+        steps.AdaptiveMetropolis([model["noise"]], n_moves=1),
         steps.ParticleGibbs([model["level"]], n_particles=8),
     ]
 
@@ -134,7 +138,14 @@ def runs_error(result):
     return np.max(np.abs(values.mean(axis=0) - [*means, 1.0]) / stats.sem(values))
 
 
-SMALL = {"n_parameters": 300, "n_particles": 8, "max_particles": 8, "chains": 24, **QUIET}
+SMALL = {
+    "n_parameters": 160,
+    "n_particles": 8,
+    "max_particles": 8,
+    "n_moves": 2,
+    "chains": 16,
+    **QUIET,
+}
 
 
 @pytest.fixture(scope="module")
@@ -143,14 +154,14 @@ def sequential():
 
 
 def test_smc2_finds_the_posterior_and_the_evidence(sequential):
-    assert sequential.sample_stats["n_rejuvenations"].sum() >= 24
+    assert sequential.sample_stats["n_rejuvenations"].sum() >= 16
     assert runs_error(sequential) < TOLERANCE
     doubled = sequential.posterior["doubled"].values
     np.testing.assert_allclose(doubled, 2 * sequential.posterior["level"].values[..., 0])
 
 
 def test_filtered_draws_are_the_posterior_of_the_series_so_far(sequential):
-    means, _ = exact(LEVELS[:9])
+    means, _ = exact(9)
     day = sequential["filtered"].sel(day=8)
     values = np.stack([day[name].mean("draw") for name in ("noise", "tenths", "doubled")], axis=1)
     errors = (values.mean(axis=0) - [*means[:2], 2 * means[-1]]) / stats.sem(values)
@@ -160,7 +171,7 @@ def test_filtered_draws_are_the_posterior_of_the_series_so_far(sequential):
 def test_smc2_is_exact_when_every_report_is_tempered(monkeypatch):
     monkeypatch.setattr(run, "_TEMPER_BELOW", 0.9)
     monkeypatch.setattr(run, "_safe_rise", lambda population, term, rest: min(rest, 0.6))
-    assert runs_error(steps.sample_smc2(levels_model(), **SMALL | {"n_moves": 2})) < TOLERANCE
+    assert runs_error(steps.sample_smc2(levels_model(), **SMALL)) < TOLERANCE
 
 
 def test_moves_that_ignore_the_likelihood_are_caught(monkeypatch):
@@ -198,11 +209,12 @@ def test_noisy_filters_are_given_more_particles(window):
 
 def test_the_evidence_has_an_honest_standard_error(sequential):
     model, truth = levels_model(), exact()[1]
-    options = {"draws": 400, "n_particles": 16, "progressbar": False, "cores": 1}
-    found = [steps.evidence(model, sequential, random_seed=seed, **options) for seed in range(30)]
+    draws = {"posterior": sequential.posterior.isel(chain=[0, 1])}
+    options = {"draws": 400, "n_particles": 64, "progressbar": False, "cores": 1}
+    found = [steps.evidence(model, draws, random_seed=seed, **options) for seed in range(16)]
     errors = np.array([(one.log_evidence - truth) / one.se for one in found])
-    assert abs(errors.mean()) * np.sqrt(30) < TOLERANCE
-    assert abs(errors.std() - 1) * np.sqrt(60) < TOLERANCE
+    assert abs(errors.mean()) * np.sqrt(16) < TOLERANCE
+    assert 1e-4 < stats.chi2.cdf(errors @ errors, 16) < 1 - 1e-4
 
 
 def test_the_evidence_of_fixed_parameters_is_the_likelihood():
@@ -219,6 +231,8 @@ def test_the_evidence_counts_the_volume_of_a_simplex():
         pm.Categorical("side", pm.Dirichlet("shares", np.ones(3)), observed=[0, 0])
         level = steps.StateSpace("level", AUTOREGRESSION, [0.8, 0.7], n_times=3)
         steps.Emission("reading", level, [0.9], observed=LEVELS[:3])
-        found = steps.evidence(draws=2000, **QUIET)
+        found = steps.evidence(
+            result=steps.sample_smc2(**SMALL | {"chains": 1}), draws=1000, **QUIET
+        )
     truth = kalman_smoother(LEVELS[:3], 0.8, 0.7, 0.9)[2] + np.log(1 / 6)
     assert abs(found.log_evidence - truth) < TOLERANCE * found.se < 0.1

@@ -1,0 +1,1 @@
+"""A state-space model from code that only simulates it."""
