@@ -15,6 +15,7 @@ from tests.steps import segment_oracles as exact
 
 FACTORIES = (em.changepoint_sir, em.changepoint_growth)
 QUIET: dict[str, Any] = {"progressbar": False, "random_seed": 1, "cores": 1}
+UNJUDGED = QUIET | {"compute_convergence_checks": False}
 SCENARIOS = [(3, 1.2, 2, 0.8), (3, 2.3, 1.5, 0.8), (3, 1.8, 0.8, 1.6), (3, 2, 1.1, 0.5)]
 
 
@@ -37,6 +38,10 @@ def one_state() -> None:
     data = _states()["New York"]
     for factory in FACTORIES:
         timed_fit(f"New York, {factory.__name__}", lambda f=factory: f(*data), seconds=15)
+
+
+def options() -> None:
+    data = _states()["New York"]
     for option in ({"dispersion": "segment"}, {"removals": "latent"}):
         timed_fit(
             f"New York, {option}", lambda o=option: em.changepoint_sir(*data, **o), seconds=15
@@ -45,14 +50,14 @@ def one_state() -> None:
 
 def _judge(factory: Any, data: tuple[pd.Series, int]) -> tuple[bool, float, float]:
     warnings.simplefilter("ignore")
-    verdict = em.convergence(em.sample(factory(*data), compute_convergence_checks=False, **QUIET))
+    verdict = em.convergence(em.sample(factory(*data), **UNJUDGED))
     return bool(verdict), verdict.table.r_hat.max(), verdict.table.ess_bulk.min()
 
 
-def all_states() -> None:
+def all_states(factories: Any = FACTORIES[:1]) -> None:
     states = _states()
-    for factory in FACTORIES:
-        em.sample(factory(*states["Texas"]), draws=2, compute_convergence_checks=False, **QUIET)
+    for factory in factories:
+        em.sample(factory(*states["Texas"]), draws=2, **UNJUDGED)
         with measured() as cost, ProcessPoolExecutor(2) as workers:
             verdicts = list(workers.map(_judge, [factory] * len(states), states.values()))
         table = pd.DataFrame(verdicts, list(states), ["converged", "r_hat", "ess"])
@@ -63,6 +68,10 @@ def all_states() -> None:
             "all converged in 360 s",
             table.converged.all() and cost.wall <= 360,
         )
+
+
+def all_states_by_growth() -> None:
+    all_states(FACTORIES[1:])
 
 
 def two_stages() -> None:
@@ -85,14 +94,17 @@ def two_stages() -> None:
         ("paper's", paper["New York"], [2.24, 1.63, 0.98, 0.66, 0.82, 1.04]),
         ("code's", code, [2.20, 1.60, 0.95, 0.67, 0.99]),
     ]:
-        for options in ({}, {"dispersion": "segment", "removals": "latent"}):
-            model = em.changepoint_sir(*states["New York"], changepoints=dates, **options)
+        # The authors' code starts on the second day, and dates a count by the day before it.
+        for how, skipped in (("", 0), (", counted as in that code", 1)):
+            totals, population = states["New York"]
+            starts = dates + pd.Timedelta(days=skipped)
+            model = em.changepoint_sir(totals[skipped:], population, changepoints=starts)
             ours = em.segments(em.sample(model, **QUIET))["R0"]
             target, holds = (
                 f"within 0.15 of {_numbers(theirs)}",
                 (ours - theirs).abs().max() <= 0.15,
             )
-            row(f"New York, R0 at the {whose} dates {options or ''}", _numbers(ours), target, holds)
+            row(f"New York, R0 at the {whose} dates{how}", _numbers(ours), target, holds)
 
 
 def noise_variance() -> None:
@@ -142,8 +154,7 @@ def _replicate(levels: tuple[float, ...], seed: int) -> tuple[float, ...]:
         totals.append(totals[-1] + new)
         active.append(max(active[-1] + new - removed, 0))
     model = em.changepoint_sir(totals, population, recovery_rate=0.03)
-    options = {**QUIET, "random_seed": rng, "compute_convergence_checks": False}
-    result = em.sample(model, chains=1, draws=400, **options)
+    result = em.sample(model, chains=1, draws=300, **UNJUDGED)
     ours = em.segments(result, estimate="least_squares")["start"].to_numpy()[1:] - 1
     lower, upper = np.quantile(result.posterior["R0"], [0.025, 0.975], axis=(0, 1))
 
@@ -185,42 +196,64 @@ def forecasts() -> None:
         )
 
 
-def ten_years() -> None:
-    """R0 alternates every 73 days, so that the epidemic neither dies out nor explodes."""
-    warnings.simplefilter("ignore", em.DataWarning)
-    priors = {"R0": np.tile(np.repeat([1.25, 0.76], 73), 25), "dispersion": 30}
-    truth = em.changepoint_sir([20_000] * 3651, 1e10, changepoints=[], priors=priors)
-    totals = np.cumsum([20_000, *em.simulate(truth, random_seed=1)["cases"].to_numpy()])
+def _simulated(r0: np.ndarray, first: int, dispersion: float, seed: int) -> np.ndarray:
+    warnings.simplefilter("ignore")
+    priors = {"R0": r0, "dispersion": dispersion}
+    truth = em.changepoint_sir([first] * (len(r0) + 1), 1e10, changepoints=[], priors=priors)
+    return np.cumsum([first, *em.simulate(truth, random_seed=seed)["cases"].to_numpy()])
+
+
+def no_change() -> None:
+    series = [_simulated(np.full(120, 1.2), 1000, 10, seed) for seed in range(10)]
     for factory in FACTORIES:
-        em.sample(factory(totals[:99], 1e10), draws=2, compute_convergence_checks=False, **QUIET)
+        fits = (em.sample(factory(own, 1e10), chains=1, draws=200, **UNJUDGED) for own in series)
+        counts = [len(em.changepoints(result)) for result in fits]
+        row(f"{factory.__name__}, changes found in ten series with none", _numbers(counts, 0))
+
+
+def _ten_years() -> np.ndarray:
+    """R0 alternates every 73 days, so that the epidemic neither dies out nor explodes."""
+    return _simulated(np.tile(np.repeat([1.25, 0.76], 73), 25), 20_000, 30, seed=1)
+
+
+def memory() -> None:
+    totals, short = _ten_years(), {"draws": 50, "tune": 5, "chains": 1, **UNJUDGED}
+    for factory in FACTORIES:
+        em.sample(factory(totals[:99], 1e10), **short)
         peaks = []
         for n_days in (912, 1825, 3650):
             tracemalloc.start()
-            model = factory(totals[: n_days + 1], 1e10)
-            result = em.sample(model, draws=25, chains=2, compute_convergence_checks=False, **QUIET)
+            result = em.sample(factory(totals[: n_days + 1], 1e10), **short)
             em.changepoints(result), em.summary(result)
             peaks.append(tracemalloc.get_traced_memory()[1] / 2**20)
             tracemalloc.stop()
-        growth = (peaks[2] - peaks[1]) / (peaks[1] - peaks[0])
         row(
-            f"{factory.__name__}, peak allocation at 2.5, 5 and 10 years",
-            f"{_numbers(peaks, 1)} MB; the second rise is {growth:.1f} times the first",
-            "2 if linear, 4 if quadratic",
-            growth < 2.6,
+            f"{factory.__name__}, peak allocation for 50 draws of 2.5, 5 and 10 years",
+            f"{_numbers(peaks, 1)} MB",
+            "no more than in proportion",
+            all(longer <= 2.1 * shorter for shorter, longer in pairwise(peaks)),
         )
-        with measured() as cost:
-            result = em.sample(factory(totals, 1e10), **QUIET)
-        found = f"{len(em.changepoints(result))} changes found of 49"
-        row(f"{factory.__name__}, ten years", f"{cost}; {found}. {em.convergence(result)}")
+
+
+def ten_years() -> None:
+    model = em.changepoint_sir(_ten_years(), 1e10)
+    with measured() as cost:
+        result = em.sample(model, **QUIET)
+    found = f"{len(em.changepoints(result))} changes found of 49"
+    row("Ten years", f"{cost}; {found}. {em.convergence(result)}")
 
 
 BENCHMARKS = [
     one_state,
+    options,
     all_states,
+    all_states_by_growth,
     two_stages,
     noise_variance,
     texas_exactly,
     scenarios,
+    no_change,
     forecasts,
+    memory,
     ten_years,
 ]

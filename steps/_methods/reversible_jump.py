@@ -62,7 +62,7 @@ class ReversibleJump(Step):
     """
 
     name = "reversible_jump"
-    stats_dtypes_shapes: ClassVar = {
+    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {
         "jump_rate": (np.float64, []),
         "run_acceptance": (np.float64, []),
     }
@@ -83,7 +83,7 @@ class ReversibleJump(Step):
         self.start_chain()
         # Compile before PyMC forks, so that the chains do not each do it.
         for series in self._series:
-            addresses_of(type(series.scorer))
+            addresses_of(series.scorer)
         run_moves.compile(SIGNATURE)
 
     def start_chain(self) -> None:

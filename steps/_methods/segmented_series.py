@@ -102,17 +102,21 @@ class SegmentedSeries:
         for index, name in self.movable.items():
             numbers[index] = np.exp(point[name]) if index else point[name]
         tables = self.priors.tables[:n_levels]
-        functions = addresses_of(type(self.scorer))
+        functions = addresses_of(self.scorer)
         model = SegmentModel(*functions, self._data, numbers[1:], self.min_segment, tables)
         return model, changepoint, numbers[0]
 
 
-@cache
-def addresses_of(scorer: type[Scorer]) -> tuple[int, int, int]:
+def addresses_of(scorer: Scorer) -> tuple[int, int, int]:
     """Compile the scorer's functions, or find them in the cache."""
+    return _addresses(*(getattr(scorer, name) for name in SIGNATURES))
+
+
+@cache  # Hashing the signatures in every draw would be slow.
+def _addresses(*functions: Any) -> tuple[int, int, int]:
     score, weigh, prepare = (
-        address_of(function, signature) if (function := getattr(scorer, name)) else 0
-        for name, signature in SIGNATURES.items()
+        address_of(function, signature) if function else 0
+        for function, signature in zip(functions, SIGNATURES.values(), strict=True)
     )
     return score, weigh, prepare
 

@@ -19,7 +19,7 @@ from steps._kernels.segment_filter import log_predictives
 from steps._kernels.segment_model import SegmentModel
 from steps._kernels.segment_weights import log_marginals, prepare
 from steps._methods.segmented_series import addresses_of, is_piecewise
-from steps._methods.tabulated_priors import TabulatedPriors
+from steps._methods.tabulated_priors import Scale, TabulatedPriors
 from steps._methods.terms import depends_on
 
 _INTERPOLATED_FROM = 8
@@ -42,7 +42,7 @@ class Marginals:
                 f"{purpose} integrates out each segment's unknowns, which it cannot do with latent "
                 "removals, or with priors that are improper or hang on other variables."
             )
-        scale = "log" if scorer.log_levels else "linear"
+        scale: Scale = "log" if scorer.log_levels else "linear"
         priors = TabulatedPriors(model, [(level.owner.inputs[1], scale) for level in given.levels])
         priors.update({})
         used, inputs = fit.setup.used, given.inputs.eval(mode="FAST_COMPILE")
@@ -51,7 +51,7 @@ class Marginals:
         self._models = []
         for anchor in anchors:
             parameters = floats([*shared_parameters(fit, np.exp(anchor)), *priors.guides.ravel()])
-            functions = addresses_of(type(scorer))
+            functions = addresses_of(scorer)
             self._models.append(
                 SegmentModel(*functions, floats(data), parameters, 1, priors.tables)
             )
@@ -61,8 +61,8 @@ class Marginals:
         self._rule = _quadrature(len(given.levels), order)
 
     def __call__(self, starts: np.ndarray, stop: int) -> Floats:
-        at_anchors = [log_marginals(model, starts, stop, *self._rule) for model in self._models]
-        at_anchors = np.transpose(at_anchors)
+        rows = [log_marginals(model, starts, stop, *self._rule) for model in self._models]
+        at_anchors = np.transpose(rows)
         is_possible = np.isfinite(at_anchors).all(axis=1, keepdims=True)
         return np.where(is_possible, np.where(is_possible, at_anchors, 0) @ self._weights, -np.inf)
 
@@ -132,7 +132,7 @@ def _interpolation(places: Floats) -> tuple[Floats, Floats]:
         return places[:1], np.ones((1, len(places)))
     points, degree = chebpts1(_INTERPOLATED_FROM), _INTERPOLATED_FROM - 1
     wanted = chebvander((places - middle) / reach, degree)
-    return middle + reach * points, np.linalg.solve(chebvander(points, degree).T, wanted.T)
+    return middle + reach * points, floats(np.linalg.solve(chebvander(points, degree).T, wanted.T))
 
 
 def _quadrature(size: int, order: int) -> tuple[Floats, Floats]:

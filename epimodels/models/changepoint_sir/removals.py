@@ -36,7 +36,7 @@ class RemovalBlocks(Step):
     """Draws `removal_noise` given everything else that `cases` depends on."""
 
     name = "removal_blocks"
-    stats_dtypes_shapes: ClassVar = {"removal_acceptance": (np.float64, [])}
+    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {"removal_acceptance": (np.float64, [])}
 
     def __init__(
         self, vars: Sequence[TensorVariable], *, cases: TensorVariable, **options: Any

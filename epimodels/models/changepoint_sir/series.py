@@ -52,7 +52,7 @@ def check_outbreak(
         reported = reported.loc[first:]
         assume(f"`cumulative` has no total before {times(reported.index[:1])}, so it starts there.")
     _check_population(population, reported)
-    if not isinstance(recovery_rate, Real) or not 0 < recovery_rate < 1:
+    if not isinstance(recovery_rate, Real) or not 0 < float(recovery_rate) < 1:
         raise InputError(
             "recovery_rate= is the share of active cases that end in a day, between 0 and 1, not "
             f"{recovery_rate!r}. For an infectious period of 10 days it is 0.1."
@@ -85,7 +85,7 @@ def _running_totals(data: Any, what: str, at_least: int) -> pd.Series:
 
 
 def _check_population(population: Any, reported: pd.Series) -> None:
-    if not isinstance(population, Real) or not 0 < population < np.inf:
+    if not isinstance(population, Real) or not 0 < float(population) < np.inf:
         raise InputError(f"`population` must be one positive number of people, not {population!r}.")
     if (beyond := reported[reported > population]).size:
         raise InputError(

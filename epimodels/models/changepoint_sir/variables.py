@@ -48,7 +48,7 @@ def add_changepoint(
         pm.Deterministic("changepoint", constant, dims=time)
         return constant
     n_times = len(pm.modelcontext(None).coords[time])
-    if not isinstance(min_segment, Integral) or not 1 <= min_segment <= n_times:
+    if not isinstance(min_segment, Integral) or not 1 <= int(min_segment) <= n_times:
         raise InputError(
             f"min_segment= must be a whole number from 1 to the series' {n_times} steps, "
             f"not {min_segment!r}."
