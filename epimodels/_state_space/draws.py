@@ -1,5 +1,7 @@
 """A result's draws, as the arguments of a state-space model's kernels."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import pymc as pm
