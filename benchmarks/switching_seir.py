@@ -30,9 +30,9 @@ def simulation_priors() -> dict:
     }
 
 
-def simulation(n_regimes: int) -> tuple[pd.DataFrame, partial]:
+def simulation(n_regimes: int, priors: dict) -> tuple[pd.DataFrame, partial]:
     data = pd.read_csv(DATA / f"sim_switching_seir_k{n_regimes}.csv")
-    options = {"n_regimes": n_regimes, "substeps": 1, "priors": simulation_priors()}
+    options = {"n_regimes": n_regimes, "substeps": 1, "priors": priors}
     return data, partial(em.switching_seir, data["y"], **options)
 
 
@@ -41,7 +41,7 @@ def active_cases() -> pd.DataFrame:
 
 
 def as_in_the_paper(n_regimes: int = 2, **priors: object) -> pm.Model:
-    """Weekly sums in consecutive rows, and one Runge-Kutta step. Our default rates are its priors."""
+    """Weekly sums in consecutive rows, one Runge-Kutta step, and the paper's priors."""
     sums = active_cases()["active_sum"]
     sums = sums.set_axis(pd.date_range(sums.index[0], periods=len(sums), freq="7D"))
     precisions = {
@@ -66,7 +66,7 @@ def print_means(result: object) -> None:
 
 
 def two_regimes() -> None:
-    _, build = simulation(2)
+    _, build = simulation(2, simulation_priors())
     result = timed_fit("Two regimes", build, seconds=300, megabytes=2000)
     for name, (mean, sd) in REFERENCE.items():
         draws = result.posterior[name]
@@ -74,11 +74,18 @@ def two_regimes() -> None:
         # The reference is itself good to a fifth of its standard deviation.
         agrees = abs(found - mean) < 0.4 * sd and 0.75 < spread / sd < 1.33
         row(f"  {name}", f"{found:.4g} (sd {spread:.2g})", f"{mean} (sd {sd})", agrees)
+
+
+def two_regimes_evidence() -> None:
+    _, build = simulation(2, simulation_priors())
     with measured() as cost:
         found = weigh(build())
     agrees = abs(found.log_evidence - 771.0) < 3 * np.hypot(found.se, 0.2)
-    row("  Evidence", f"{found}; {cost}", "771.0 ± 0.2", agrees)
+    row("Two regimes", f"{found}; {cost}", "771.0 ± 0.2", agrees)
 
+
+def two_regimes_by_the_textbook() -> None:
+    _, build = simulation(2, simulation_priors())
     with build() as model, measured() as cost:
         parameters = [variable for variable in model.free_RVs if variable.name != "path"]
         textbook = [steps.ParticleGibbs([model["path"]]), steps.AdaptiveMetropolis(parameters)]
@@ -87,11 +94,13 @@ def two_regimes() -> None:
     table = em.convergence(result).table
     ess = table.ess_bulk.min()
     figure = f"{cost}; R-hat {table.r_hat.max():.2f}, ESS {ess:.0f} ({ess / cost.cpu:.2f} a CPU s)"
-    row("  Particle Gibbs, and parameters given the path", figure)
+    row("Particle Gibbs, and parameters given the path", figure)
 
 
 def three_regimes() -> None:
-    data, build = simulation(3)
+    # The two-regime prior for the process precision lies eight deviations from this truth.
+    rates = {name: prior for name, prior in simulation_priors().items() if name.endswith("rate")}
+    data, build = simulation(3, rates)
     result = timed_fit("Three regimes", build, seconds=900, megabytes=2000)
     table = em.transmission_reduction(result)
     for regime, truth in ((1, 0.4), (2, 0.95)):
@@ -104,7 +113,7 @@ def three_regimes() -> None:
     row("  Times whose likeliest regime is the true one", f"{right:.0%}", target, right > 0.6)
 
 
-def british_columbia() -> None:
+def british_columbia_likelihood() -> None:
     point = {
         "incubation_rate": 0.415,
         "transmission_rate": 2.477,
@@ -118,6 +127,9 @@ def british_columbia() -> None:
     found = weigh(as_in_the_paper(**point), draws=400)
     agrees = abs(found.log_evidence - 561.3) < 3 * np.hypot(found.se, 0.1)
     row("Log-likelihood", f"{found.log_evidence:.2f} ± {found.se:.2f}", "561.3 ± 0.1", agrees)
+
+
+def british_columbia() -> None:
     print_means(timed_fit("The paper's input", as_in_the_paper, seconds=900, megabytes=2000))
 
 
@@ -159,8 +171,11 @@ def number_of_regimes() -> None:
 
 BENCHMARKS = [
     two_regimes,
+    two_regimes_evidence,
+    two_regimes_by_the_textbook,
     three_regimes,
     british_columbia,
+    british_columbia_likelihood,
     british_columbia_by_default,
     british_columbia_evidence,
     number_of_regimes,

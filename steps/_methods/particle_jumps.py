@@ -1,12 +1,12 @@
 """Particle Gibbs for the path, and jumps of the parameters across their whole posterior.
 
-Given its path, a parameter may have a hundredth of the room that it has in the posterior, so it must
-move with the path integrated out. A filter is dear, and a random walk would need a hundred of them
-to cross the posterior once. Here each chain first surveys the posterior on its own, and then proposes
-from the mixture that it fitted, so that one accepted proposal crosses it, or changes mode.
+Given its path, a parameter has a small part of the room that it has in the posterior, so it must
+move with the path integrated out. A filter is dear, and a random walk needs many of them to cross
+the posterior once. Here each chain first surveys the posterior on its own, and then proposes from
+the mixture that it fitted, so that one accepted proposal crosses it, or changes mode.
 
-Each draw begins with a conditional filter. Its ancestor sampling renews the path, and its likelihood
-estimate replaces the current one, so that a lucky estimate cannot hold the chain for long.
+Each draw begins with a conditional filter. Its ancestor sampling renews the path, and its estimate
+of the likelihood replaces the current one, so that a lucky estimate cannot hold the chain for long.
 """
 
 import math
@@ -31,8 +31,8 @@ class ParticleJumps(ParticleMetropolis):
     """`ParticleMetropolis` for posteriors that are curved or have several modes.
 
     It takes the same arguments. Tuning is importance sampling that starts from the prior, and needs
-    about 550 proposals for each parameter: see `tuning_draws`. After it, about a third of the
-    proposals stay near the current point, which frees a chain from wherever the mixture is too thin.
+    about 550 proposals for each parameter: see `tuning_draws`. After it, a third of the proposals
+    stay near the current point, which frees a chain from wherever the mixture is too thin.
     """
 
     name = "particle_jumps"
@@ -76,9 +76,9 @@ class ParticleJumps(ParticleMetropolis):
         """Metropolis-Hastings. Both kinds of move are reversible with respect to the mixture."""
         layout, chances = Layout(self._parameters, point), []
         position, log_prior = layout.join(point, self.rng), sum(self._log_prior(point))
-        for move in range(1, self._n_moves + 1):
+        for move in range(self._n_moves):
             mixture = survey.mixture
-            if self.tune or (self._n_moves - move) % 3 or move == 1:
+            if self.tune or move % 3 != 1:
                 candidate = mixture.draw(self.rng)
             else:
                 candidate = mixture.draw_near(position, self.rng.uniform(*_NEAR_LENGTHS), self.rng)

@@ -64,7 +64,7 @@ class Reference:
         return 1.0 if np.isnan(value) else law.pdf(value) if value else law.cdf(self.limit)
 
     def enumerate(self, values, n=20_000):
-        """Every run of regimes, and `n` independent estimates of its joint density with the data."""
+        """Every run of regimes, and `n` estimates of its joint density with the data."""
         rng = np.random.default_rng(0)
         runs = np.array(list(itertools.product(range(len(self.modifier)), repeat=len(values))))
         joint = np.empty((n, len(runs)))

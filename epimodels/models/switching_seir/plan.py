@@ -39,7 +39,7 @@ def plan(part: Part) -> Plan:
 
 
 def _parameters(part: Part) -> list[TensorVariable]:
-    """What enters the part's path or observations, be it the part's own or the enclosing model's."""
+    """What enters the part's path or observations, from the part or the enclosing model."""
     inputs = [*part["path"].owner.inputs, *part["prevalence"].owner.inputs]
     return [
         variable

@@ -97,7 +97,7 @@ def _shade(fit: Fit, panels: list[Axes]) -> None:
 
 
 def _edges(index: pd.Index) -> pd.Index:
-    """Where each time's band begins, and the last ends: a regime governs the step up to its time."""
+    """The edges of the times' bands: a regime governs the step that leads up to its time."""
     return index.insert(0, index[0] - (index[1] - index[0]))
 
 

@@ -79,7 +79,7 @@ def summary(fit: Fit, probability: float) -> pd.DataFrame:
         over_time("expected_prevalence", expected_prevalence(fit)),
         *(over_time(name, compartments[..., i]) for i, name in enumerate(COMPARTMENTS)),
     ]
-    return pd.concat(columns, axis="columns")
+    return pd.concat(columns, axis="columns", sort=False)
 
 
 def changepoints(fit: Fit, probability: float) -> pd.DataFrame:
