@@ -105,6 +105,9 @@ class Dynamics:
         `(t, current, given, out)` guesses the log-likelihood of the observations after `t`. Any
         finite guess is exact, and a good one keeps the right particles. It may leave notes for
         `propose` in remembered rows. A particle's guess must not depend on the other particles.
+    further_move
+        `(program, given, path, rng)` gives a new path by a move of the model's own, which must keep
+        the path's posterior. `ParticleGibbs` makes it after each draw's sweeps.
     settings
         Whole numbers for `given.settings`, such as sizes and options.
     n_work
@@ -125,6 +128,7 @@ class Dynamics:
     propose: Callable[..., None] | None = None
     log_correction: Callable[..., None] | None = None
     look_ahead: Callable[..., None] | None = None
+    further_move: Any = None
     settings: tuple[int, ...] = ()
     n_work: int = 0
     marginal: bool = False

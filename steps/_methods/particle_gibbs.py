@@ -9,7 +9,7 @@ from pytensor.tensor import TensorVariable
 
 from steps._distributions.state_space import StateSpaceRV
 from steps._kernels.conditional_filter import WINDOW_SIGNATURE, conditional_window
-from steps._kernels.dynamics import Floats, floats, load
+from steps._kernels.dynamics import RNG, Floats, floats, load
 from steps._methods.base import Point, Statistics, Step, register
 from steps._methods.observed_path import ObservedPath
 from steps._methods.sticking_points import StickingPoints
@@ -64,6 +64,8 @@ class ParticleGibbs(Step):
         # Compile before PyMC forks, so that the chains do not each do it.
         load(self._path.dynamics)
         conditional_window.compile(WINDOW_SIGNATURE)
+        if further_move := self._path.dynamics.further_move:
+            further_move.compile((*WINDOW_SIGNATURE[:3], RNG))
         self.start_chain()
 
     def start_chain(self) -> None:
@@ -86,6 +88,8 @@ class ParticleGibbs(Step):
                 self._sticking_points.learn((path != before).any(axis=1))
         for first, stop in self._sticking_points.windows(self._n_windows, self.rng):
             path = renew(path, first, stop, _WINDOW_BOOST * self._n_particles)
+        if dynamics.further_move:
+            path = dynamics.further_move(load(dynamics), given, path, self.rng)
         update_rate = (path != point[name]).any(axis=1).mean()
         return {**point, name: path}, [{"update_rate": update_rate}]
 

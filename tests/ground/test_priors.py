@@ -10,7 +10,7 @@ def renewal(name="", **priors):
 
 
 def test_a_number_or_array_fixes_a_parameter():
-    model = renewal(dispersion=5, weekday_effect=np.ones(7), change_probability=0)
+    model = renewal(dispersion=5, weekday_effect=np.ones(7), change_probability=0, seed_growth=0)
     assert [variable.name for variable in model.free_RVs] == ["path"]
     assert not em.simulate(model, random_seed=0)["change"].any()
 

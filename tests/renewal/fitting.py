@@ -7,7 +7,7 @@ import epimodels as em
 GENERATION_TIME = [0, 0.2, 0.4, 0.3, 0.1]
 DELAY = [0.1, 0.2, 0.4, 0.2, 0.1]
 # With every parameter fixed, PyTensor has nothing to compile.
-FIXED = {"change_probability": 0.02, "dispersion": 100}
+FIXED = {"change_probability": 0.02, "dispersion": 100, "seed_growth": 0}
 
 
 def daily(values, first="2021-03-01"):

@@ -7,7 +7,7 @@ import epimodels as em
 from epimodels._cli import main
 
 QUICK = "--draws 30 --tune 30 --chains 2 --cores 1 --seed 1 --no-progress"
-FIXED = "--prior dispersion=50 --prior change_probability=0.02"
+FIXED = "--prior dispersion=50 --prior change_probability=0.02 --prior seed_growth=0"
 
 
 def fit(tmp_path, text, options="--generation-time gamma:mean=3,sd=1"):

@@ -19,16 +19,14 @@ from tests.monte_carlo import TOLERANCE
 from tests.renewal.fitting import DELAY, GENERATION_TIME, daily
 
 KNOWN = {"step_size": 0.2, "change_probability": 0.2, "max_jump": 1.0, "seed_level": 8}
+KNOWN["seed_growth"] = 0.1
 EFFECTS = np.array([1.2, 1.1, 1.0, 1.0, 1.0, 0.9, 0.8])
 
 
 def by_hand(truth, imports):
     """The log-density of the path, and the expected reports, from the equations alone."""
     rt, infections, path = truth["Rt"].values, truth["infections"].values, truth["path"].values
-    lags, generation = np.arange(5), np.array(GENERATION_TIME)
-    mean = lags @ generation
-    variation = lags**2 @ generation / mean**2 - 1
-    past = np.exp((1 - max(rt[0], 0.25) ** variation) / (variation * mean) * np.arange(4, 0, -1))
+    generation, past = np.array(GENERATION_TIME), np.exp(0.1 * np.arange(4))
     past *= path[0, 0] / (past[::-1] @ generation[1:])
     pressure = np.convolve([*past, *(infections + imports)], generation)[4:-4] + 0.02
     moves = 0.8 * stats.foldnorm.pdf(rt[1:], rt[:-1] / 0.2, scale=0.2)

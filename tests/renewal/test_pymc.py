@@ -44,7 +44,7 @@ def test_predictive_sampling_and_arviz(stepped):
 
 
 def test_an_intervention_fixes_a_parameter():
-    model = pm.do(small_model({"change_probability": 0.02}), {"dispersion": 30.0})
+    model = pm.do(small_model({"change_probability": 0.02, "seed_growth": 0}), {"dispersion": 30.0})
     result = quick_fit(model, draws=20, tune=20)
     assert (em.summary(result)["Rt"] > 1).all()
     assert [variable.name for variable in model.free_RVs] == ["path"]

@@ -77,7 +77,7 @@ def test_weekday_effects_sit_on_their_days():
 
 
 def test_a_long_forecast_of_fast_growth_does_not_overflow():
-    table, result = fit_path(growing(15, 0.52, 35))
+    table, result = fit_path(growing(15, 0.52, 35), priors={"seed_growth": 0.5})
     assert table["Rt"].iloc[-3] == pytest.approx(3, abs=0.2)
     future = em.forecast(result, 90, random_seed=0)
     assert future["cases"].min() >= 0

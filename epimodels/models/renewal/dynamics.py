@@ -19,7 +19,6 @@ from steps._kernels.vector_math import exp, inlined, kernel, log
 
 CUSHION = 20.0
 _MOST_INFECTIONS = 1e12  # The model has no limit of people; this keeps a runaway path finite.
-_SLOWEST_PAST = 0.25  # A lower R_t would imply an unseen past of absurd size.
 _ROOT_TAU = math.sqrt(math.tau)
 
 
@@ -178,16 +177,10 @@ def _pass_a_day(previous: Floats, current: Floats, first: int, pmf: Floats, impo
 
 @kernel
 def _unseen_past(current: Floats, given: Given) -> Floats:
-    """The states on the eve of the first day, after steady growth at the first day's R_t."""
+    """The states on the eve of the first day, after steady growth up to each particle's seed."""
     past, generation = np.zeros(current.shape), at.generation_pmf(given)
-    mean = square = 0.0
-    for lag in range(len(generation)):
-        mean, square = mean + (lag + 1) * generation[lag], square + (lag + 1) ** 2 * generation[lag]
-    variation = max(square / mean**2 - 1.0, 1e-6)
+    shrink = math.exp(-given.parameters[at.SEED_GROWTH])
     for i in range(current.shape[1]):
-        # The growth rate of a gamma generation time with these moments.
-        rt = max(initial_rt(current[at.LOT, i], given.parameters), _SLOWEST_PAST)
-        shrink = math.exp((1.0 - rt**variation) / (variation * mean))
         on_the_eve = current[at.DRIVE, i] / _queue(past[at.PENDING :, i], generation, 1.0, shrink)
         _queue(past[at.PENDING :, i], generation, on_the_eve, shrink)
         for stream in range(len(given.settings) - at.N_DELAY):

@@ -13,7 +13,7 @@ from pytensor.tensor import TensorVariable
 import steps
 from epimodels._errors import InputError
 from epimodels._parts import declare, dimension, factory, open_model
-from epimodels._priors import NOT_NEGATIVE, POSITIVE, PROBABILITY, Priors
+from epimodels._priors import NOT_NEGATIVE, POSITIVE, PROBABILITY, REAL, Priors
 from epimodels.models.renewal import dynamics
 from epimodels.models.renewal import layout as at
 from epimodels.models.renewal.data import Setup, Stream, check, weekdays
@@ -135,6 +135,7 @@ def _add_path(setup: Setup, priors: Priors, time: str) -> TensorVariable:
         "max_initial_Rt": (5.0, POSITIVE),
         "seed_level": (first_week + 0.5, POSITIVE),
         "seed_spread": (1.0, POSITIVE),
+        "seed_growth": (pm.Normal.dist(0, 0.6 / setup.generation.mean), REAL),
     }
     parameters = [
         priors.add(name, defaults[name][0], between=defaults[name][1]) for name in at.PARAMETERS

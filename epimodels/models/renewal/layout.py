@@ -36,9 +36,10 @@ PARAMETERS = (
     "max_initial_Rt",
     "seed_level",
     "seed_spread",
+    "seed_growth",
 )
 STEP_SIZE, CHANGE_PROBABILITY, MAX_JUMP, BACKGROUND = range(4)
-MIN_INITIAL_RT, MAX_INITIAL_RT, SEED_LEVEL, SEED_SPREAD = range(4, 8)
+MIN_INITIAL_RT, MAX_INITIAL_RT, SEED_LEVEL, SEED_SPREAD, SEED_GROWTH = range(4, 9)
 GENERATION = len(PARAMETERS)
 
 # `given.settings`. The length of each stream's delay follows.

@@ -19,7 +19,7 @@ def plan(part: Part) -> Plan:
     # A short series can afford more of everything for each draw.
     is_long = len(part.setup.days) > 200
     # A path leaves the step size, a delay or a stream's ratio little room to move in one draw.
-    is_pinned = set(parameters) - set(part.free("change_probability", *_report_parameters(part)))
+    is_pinned = set(parameters) - set(part.free("change_probability", "seed_growth", *_report_parameters(part)))
     effort = {"n_particles": 24 if is_long else 48, "n_windows": 6, "resample_below": 0.25}
     methods = [steps.ParticleGibbs(part.free("path"), **effort)]
     if parameters:

@@ -6,6 +6,7 @@ import steps
 from epimodels.models.renewal import dynamics, proposal, reports
 from epimodels.models.renewal import layout as at
 from epimodels.models.renewal.data import Setup, Stream
+from epimodels.models.renewal.lattice import redraw_rt
 from epimodels.models.renewal.look_ahead import look_ahead, n_work_rows
 from epimodels.models.renewal.rough_path import rough_epidemic
 
@@ -27,6 +28,7 @@ def build_dynamics(setup: Setup) -> steps.Dynamics:
         propose=proposal.propose,
         log_correction=proposal.log_correction,
         look_ahead=look_ahead,
+        further_move=redraw_rt,
         n_remembered=at.PENDING - at.N_VALUES + n_generation + len(n_delays) + sum(n_delays),
         # A past reaches R_t through the pressure, and the day after through R_t's step.
         memory=max(n_generation + 1, int(np.add(n_delays, longest).max()) - 2),
