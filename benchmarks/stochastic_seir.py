@@ -117,16 +117,16 @@ def experiment_1() -> None:
 
 def updating() -> None:
     """What 20 days' update, and a window, change in experiment 1."""
-    whole, _ = _smc2(_first_model(), n_parameters=400, random_seed=2)
-    early, _ = _smc2(_first_model(n_days=80), n_parameters=400, random_seed=3)
+    sizes = {"n_parameters": 300, "n_particles": 100}
+    whole, _ = _smc2(_first_model(), **sizes, random_seed=2)
+    early, _ = _smc2(_first_model(n_days=80), **sizes, random_seed=3)
     with warnings.catch_warnings(action="ignore"):
         updated = em.update(early, em.read_counts(SIMULATED).iloc[80:], **QUIET)
     _compare("80 days and an update of 20, against 100", updated, whole)
-    _describe("Exact", whole)
-    for window in (20, 40):
-        result, _ = _smc2(_first_model(), n_parameters=400, window=window, chains=2)
+    for window in (None, 40, 20):
+        result = _smc2(_first_model(), **sizes, window=window, chains=2)[0] if window else whole
         evidence = float(result.sample_stats["log_evidence"].mean())
-        _describe(f"Window of {window}, log evidence {evidence:.1f}", result)
+        _describe(f"Window {window}, log evidence {evidence:.1f}", result)
 
 
 def _second_epidemic(n_days: int) -> tuple[np.ndarray, np.ndarray]:

@@ -31,11 +31,14 @@ def _go_on(
     revisions: Annotated[
         str, Option(help="If earlier counts have changed: refuse, ignore, or refit.")
     ] = "refuse",
+    horizon: Annotated[
+        int | None, Option(help="Steps to forecast: 14 days, or else 4; 0 for none.", min=0)
+    ] = None,
     cores: Annotated[int | None, Option(help="Threads; all by default.", min=1)] = None,
     seed: Annotated[int | None, Option(help="By default it comes from the fit.", min=0)] = None,
     progress: Annotated[bool, Option(help="Show progress bars.")] = True,
 ) -> None:
-    from epimodels._cli.output import check_folder, show, write_results
+    from epimodels._cli.output import check_folder, render, show, write_results
 
     out = out or earlier.parent
     check_folder(out, overwrite=overwrite)
@@ -44,7 +47,8 @@ def _go_on(
     counts = source.counts()
     options = {"cores": cores, "random_seed": seed, "progressbar": progress}
     result = em.update(em.load(earlier), counts, revisions=revisions, **options)
-    show(result, write_results(result, out, {}, overwrite=overwrite))
+    output = render(result, None, {}, horizon, seed, source.file.name)
+    show(output, write_results(output.files, out, overwrite=overwrite))
 
 
 def update(**options: Any) -> None:

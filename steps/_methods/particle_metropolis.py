@@ -12,11 +12,12 @@ from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
+import pymc as pm
 from pymc.step_methods.compound import Competence
 from pytensor.tensor import TensorVariable
 
 from steps._distributions.parameters import is_marginal
-from steps._distributions.state_space import StateSpaceRV
+from steps._distributions.state_space import EmissionRV, StateSpaceRV
 from steps._kernels.conditional_filter import SIGNATURE, conditional_run
 from steps._kernels.dynamics import floats, load
 from steps._kernels.particle_filter import RESAMPLE_BELOW, WHOLE_SERIES, filter_whole_series
@@ -26,6 +27,7 @@ from steps._methods.layout import Layout
 from steps._methods.mixture_proposal import MixtureProposal
 from steps._methods.observed_path import ObservedPath
 from steps._methods.proposal import acceptance_chance
+from steps._methods.terms import dependents
 
 _FIRST_COUNT, _LEAST_COUNT = 128, 32
 # Of the log-likelihood estimate. Near 1 is cheapest (Doucet et al. 2015), but tails are noisier.
@@ -45,7 +47,7 @@ class ParticleMetropolis(Step):
     Parameters
     ----------
     vars
-        The path, or several, and the parameters to move.
+        The parameters to move, and the paths to integrate out: by default, all that they enter.
     n_particles
         By default it is tuned, up to `max_particles`, to the noise of the likelihood estimate.
     n_moves
@@ -54,7 +56,7 @@ class ParticleMetropolis(Step):
 
     name = "particle_metropolis"
     default_blocked = True
-    stats_dtypes_shapes: ClassVar = {
+    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {
         "marginal_acceptance": (np.float64, []),
         "n_particles": (np.int64, []),
         "log_likelihood_estimate": (np.float64, []),
@@ -71,8 +73,12 @@ class ParticleMetropolis(Step):
     ) -> None:
         super().__init__(vars, **options)
         paths = [rv for rv in self.variables if isinstance(rv.owner.op, StateSpaceRV)]
+        if not paths:  # Parameters that several paths share, say, when each has a step of its own.
+            paths = _paths_fed_by(self.model, self.variables)
+            self.variables += paths
+            self.vars += [self.model.rvs_to_values[path] for path in paths]
         if not paths:
-            raise ValueError("ParticleMetropolis needs the `StateSpace` path among its variables.")
+            raise ValueError("ParticleMetropolis needs a `StateSpace` path, or its parameters.")
         if min(max_particles if n_particles is None else n_particles, n_moves + 1) < 2:
             raise ValueError("ParticleMetropolis needs at least 2 particles and 1 move.")
         self._paths = {
@@ -179,3 +185,12 @@ class ParticleMetropolis(Step):
         op = var.owner.op
         is_ours = op.dynamics.marginal if isinstance(op, StateSpaceRV) else is_marginal(var)
         return Competence.IDEAL if is_ours else Competence.INCOMPATIBLE
+
+
+def _paths_fed_by(model: pm.Model, parameters: Sequence[TensorVariable]) -> list[TensorVariable]:
+    terms = [term for term in dependents(model, parameters) if term.owner is not None]
+    observed = [
+        t.owner.op.dist_params(t.owner)[0] for t in terms if isinstance(t.owner.op, EmissionRV)
+    ]
+    fed = {*terms, *observed}
+    return [rv for rv in model.free_RVs if rv in fed and isinstance(rv.owner.op, StateSpaceRV)]

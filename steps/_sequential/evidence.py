@@ -16,7 +16,6 @@ import pymc as pm
 from numpy.random import Generator
 from rich.console import Console
 from rich.progress import track
-from scipy import stats
 from scipy.special import logsumexp
 
 from steps._kernels.dynamics import Floats
@@ -109,6 +108,8 @@ def _positions(target: Target, posterior: Any, rng: Generator) -> Floats:
 
 def _propose(chains: Floats, n: int, rng: Generator) -> tuple[Floats, Floats]:
     """Draws and their log-density, from a fit to each chain and a wide Student t over them all."""
+    from scipy import stats  # Slow, and every spawned chain imports `steps`.
+
     size, pooled = chains.shape[-1], np.concatenate(chains)
     if size == 0:
         return np.empty((n, 0)), np.zeros(n)
@@ -119,8 +120,8 @@ def _propose(chains: Floats, n: int, rng: Generator) -> tuple[Floats, Floats]:
         if len(points) > 5 * size and np.ptp(points, axis=0).all():
             fits.append(WarpedMixture.fit(points, np.sqrt(counts), rng).widened(1.1))
     shares = np.array([len(fits) or 1, *[4] * len(fits)]) / (5 * len(fits) or 1)
-    n_wide, *counts = rng.multinomial(n, shares)
-    pieces = [fit.draw(count, rng) for fit, count in zip(fits, counts, strict=True) if count]
+    n_wide, *sizes = rng.multinomial(n, shares)
+    pieces = [fit.draw(count, rng) for fit, count in zip(fits, sizes, strict=True) if count]
     positions = np.concatenate([wide.rvs(n_wide, rng).reshape(n_wide, size), *pieces])
     densities = [wide.logpdf(positions), *(fit.log_density(positions) for fit in fits)]
     return positions, logsumexp(np.column_stack(densities), b=shares, axis=1)

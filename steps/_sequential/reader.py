@@ -1,5 +1,6 @@
 """From positions and states to a model's named variables."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -70,7 +71,7 @@ class Reader:
         return _by_name(self._of_path, outputs, states.shape[:2])
 
     def _split(self, positions: Floats) -> list[Any]:
-        flat = positions.reshape(np.prod(positions.shape[:-1]), positions.shape[-1])
+        flat = positions.reshape(math.prod(positions.shape[:-1]), positions.shape[-1])
         return list(self._target.layout.split(flat).values())
 
     def _dims(self, name: str, ndim: int) -> list[str]:
@@ -99,7 +100,7 @@ class Reader:
 def _by_name(
     variables: Sequence[TensorVariable], outputs: Sequence[Any], leading: tuple[int, ...]
 ) -> dict[str, Any]:
-    size = np.prod(leading)
+    size = math.prod(leading)
     return {
         variable.name: np.broadcast_to(output, (size, *output.shape[1:]))
         .reshape(*leading, *output.shape[1:])

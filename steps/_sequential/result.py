@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-import arviz as az
 import numpy as np
 import xarray as xr
 
@@ -22,6 +21,8 @@ def to_result(
     target: Target, runs: Sequence[Run], positions: Sequence[Floats], attributes: dict[str, Any]
 ) -> Any:
     """The groups `posterior`, `filtered`, `sample_stats`, `observed_data` and the runs' state."""
+    import arviz as az  # Slow, and every spawned chain imports `steps`.
+
     reader = Reader(target)
 
     def stack(name: str) -> Floats:

@@ -15,7 +15,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.random import Generator
-from scipy.optimize import brentq
 
 from steps._kernels.dynamics import Floats
 from steps._sequential.filters import Filters, Swarms, new_seeds
@@ -238,6 +237,8 @@ class Run:
 
 def _safe_rise(population: Population, term: Floats, rest: float) -> float:
     """The largest power of `term`, up to `rest`, that leaves enough of the members it allows."""
+    from scipy.optimize import brentq  # Slow, and every spawned chain imports `steps`.
+
     log_weights = np.where(term > -np.inf, population.log_weights, -np.inf)
     wanted = min(_TEMPER_BELOW, effective_share(log_weights) / 2)
     finite = np.where(term > -np.inf, term, 0.0)

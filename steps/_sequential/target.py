@@ -60,7 +60,9 @@ class Target:
         example = self._example()
         self.layout = Layout(self.values, {name: value[0] for name, value in example.items()})
         _, inputs, *rest = self._arguments(*example.values())
-        streams = {s: [x[0] for x in rest[3 * i : 3 * i + 3]] for i, s in enumerate(self.emissions)}
+        streams: dict[int, Any] = {
+            s: [x[0] for x in rest[3 * i : 3 * i + 3]] for i, s in enumerate(self.emissions)
+        }
         self.observations, table = lay_out_streams(inputs.shape[1], streams)
         self._table_shape = table.shape
 

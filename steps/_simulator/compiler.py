@@ -100,14 +100,14 @@ def _functions(recipe: Recipe) -> dict[str, Any]:
 
     @_compiled
     def remember(t: int, previous: Floats, current: Floats, given: Given) -> None:
-        parameters, random = begin(t, previous, given), Reading(current, n_draws, np.int64(NONE))
+        parameters, random = begin(t, previous, given), Reading(current, n_draws, NONE)
         for i in range(current.shape[1]):
             random.restart(i)
             put_state(current, i, step(t, state_in(previous, i), parameters, random))
 
     @_compiled
     def log_draws(t: int, previous: Floats, current: Floats, given: Given, out: Floats) -> None:
-        parameters, random = begin(t, previous, given), Reading(current, n_draws, np.int64(EVERY))
+        parameters, random = begin(t, previous, given), Reading(current, n_draws, EVERY)
         for i in range(len(out)):
             random.restart(i)
             step(t, state_in(previous, i), parameters, random)
@@ -120,7 +120,7 @@ def _functions(recipe: Recipe) -> dict[str, Any]:
         seen[stream, 0] = given.observations[t, stream]
         random = Reading(seen, n_streams, stream)
         for i in range(len(out)):
-            random.restart(np.int64(0))
+            random.restart(0)
             observe(t, state_in(current, i), parameters, random)
             out[i] += random.log_density()
 

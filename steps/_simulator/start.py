@@ -26,7 +26,7 @@ class SelfStartingRV(StateSpaceRV):
 class SelfStarting(StateSpace):
     """A `StateSpace` that takes `observations=` in place of `start=`."""
 
-    rv_type = SelfStartingRV
+    rv_type = SelfStartingRV  # type: ignore[assignment]
 
     @classmethod
     def rv_op(cls, *inputs: Any, dynamics: Dynamics, **keywords: Any) -> Any:

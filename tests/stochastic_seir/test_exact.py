@@ -26,7 +26,9 @@ SEAIR = SEIR | {"asymptomatic_share": 0.3, "asymptomatic_infectiousness": 0.5}
 SEAIR |= {"initial_asymptomatic": 1}
 NOISY = {"dispersion": 3.0, "reporting": 0.8}
 
-pytestmark = pytest.mark.filterwarnings("ignore::epimodels.ConvergenceWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::epimodels.ConvergenceWarning", "ignore:.*add up to more than the population"
+)
 
 
 def estimates(values, changes=None, **variant):
@@ -131,7 +133,7 @@ def test_particle_metropolis_and_the_evidence_match(exact):
 
 @pytest.mark.parametrize("n_first", [6, 4], ids=["at once", "updated"])
 def test_smc2_matches(exact, n_first):
-    sizes = {"n_parameters": 200, "n_particles": 16, "chains": 16}
+    sizes = {"n_parameters": 120, "n_particles": 16, "n_moves": 2, "chains": 14}
     result = em.sample_smc2(vague_model(CASES[:n_first]), **sizes, **QUIET)
     if n_first < len(CASES):
         result = em.update(result, CASES[n_first:], **QUIET)

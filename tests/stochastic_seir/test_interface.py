@@ -161,3 +161,14 @@ def test_the_command_fits_online_and_keeps_earlier_results(tmp_path, capsys):
     with pytest.raises(SystemExit, match="1"):
         main(["update", out, str(file)])
     assert "--overwrite" in capsys.readouterr().err
+
+
+def test_regions_can_share_a_rate():
+    with pm.Model() as model:
+        shared = pm.LogNormal("recovery", np.log(0.25), 0.2)
+        for name in ("north", "south"):
+            model_of(CASES[:6], priors={"recovery_rate": shared}, name=name)
+    options = {"chains": 1, "draws": 25, "tune": 5, "compile_kwargs": {"mode": "FAST_COMPILE"}}
+    result = em.sample(model, random_seed=1, **options, **QUIET)
+    assert len(np.unique(result.posterior["recovery"])) > 5
+    assert em.summary(result, name="south").index.equals(DAYS[:6])

@@ -27,7 +27,7 @@ def plot(fit: Fit, *, log_scale: bool = False) -> Figure:
     n_rows = math.ceil(len(names) / n_columns)
     heights = [sum(_HEIGHTS) + 0.6, 1.7 * n_rows + 0.3]
     figure = plt.figure(figsize=(9, sum(heights)), layout="constrained")
-    upper, lower = figure.subfigures(2, height_ratios=heights)
+    upper, lower = figure.subfigures(2, height_ratios=heights, squeeze=False)[:, 0]
     _paths(upper.subplots(len(_HEIGHTS), sharex=True, height_ratios=_HEIGHTS), fit, log_scale)
     upper.align_ylabels()
     for position, name in enumerate(names, start=1):
@@ -91,7 +91,9 @@ def _parameter(axes: Axes, fit: Fit, name: str) -> None:
         return
     draws = fit.flat(name)
     is_whole = draws.dtype.kind == "i" and np.ptp(draws) < 60
-    edges = np.arange(draws.min() - 0.5, draws.max() + 1) if is_whole else 30
-    axes.hist(draws, edges, range=np.quantile(draws, [0.002, 0.995]), color=style.BLUE, alpha=0.6)
+    low, high = np.quantile(draws, [0.002, 0.995])
+    edges = np.linspace(low, high + 1e-9, 31)
+    edges = np.arange(draws.min() - 0.5, draws.max() + 1) if is_whole else edges
+    axes.hist(draws, edges.tolist(), color=style.BLUE, alpha=0.6)
     axes.set_yticks([])
     axes.spines["left"].set_visible(False)
