@@ -14,7 +14,7 @@ from steps._methods.base import Point, Statistics, Step, register
 from steps._methods.observed_path import ObservedPath
 from steps._methods.sticking_points import StickingPoints
 
-_WINDOW_BOOST = 3
+_WINDOW_BOOST = 4
 
 
 @register
@@ -33,8 +33,8 @@ class ParticleGibbs(Step):
     n_sweeps
         Runs of the conditional filter in each draw.
     n_windows
-        The most further runs in each draw, with three times the particles, over short stretches
-        where sweeps seldom moved the path during tuning.
+        The most further runs in each draw, with four times the particles, over short stretches
+        where the path moved slowly during tuning.
     resample_below
         Resample, and give the current path a new ancestor, when the effective share of the
         particles is at most this. With 1 that happens every time.
@@ -75,7 +75,7 @@ class ParticleGibbs(Step):
         name, dynamics = self.vars[0].name, self._path.dynamics
         path, given = floats(point[name]), self._path.given(point, self._n_particles)
         if self._sticking_points is None:
-            self._sticking_points = StickingPoints(len(path), max(3 * dynamics.memory // 4, 10))
+            self._sticking_points = StickingPoints(path, max(2 * dynamics.memory // 3, 8))
 
         def renew(path: Floats, first: int, stop: int, n_particles: int) -> Floats:
             with_room = given._replace(work=np.empty((dynamics.n_work, n_particles)))
@@ -83,13 +83,14 @@ class ParticleGibbs(Step):
             return conditional_window(load(dynamics), with_room, path, *options)[0]
 
         for _ in range(self._n_sweeps):
-            before, path = path, renew(path, 0, len(path), self._n_particles)
-            if self.tune:
-                self._sticking_points.learn((path != before).any(axis=1))
+            path = renew(path, 0, len(path), self._n_particles)
+        swept = path
         for first, stop in self._sticking_points.windows(self._n_windows, self.rng):
             path = renew(path, first, stop, _WINDOW_BOOST * self._n_particles)
         if dynamics.further_move:
             path = dynamics.further_move(load(dynamics), given, path, self.rng)
+        if self.tune and self._n_windows:
+            self._sticking_points.learn(point[name], swept, path)
         update_rate = (path != point[name]).any(axis=1).mean()
         return {**point, name: path}, [{"update_rate": update_rate}]
 

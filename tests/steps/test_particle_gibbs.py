@@ -5,7 +5,7 @@ import pymc as pm
 import pytest
 
 import steps
-from steps._kernels.conditional_filter import conditional_filter
+from steps._kernels.conditional_filter import conditional_filter, conditional_window
 from steps._kernels.dynamics import gather, load
 from tests.monte_carlo import TOLERANCE, worst_error
 from tests.steps.toy_models import AUTOREGRESSION, FLIPS, GUIDES, enumerate_flips, kalman_smoother
@@ -42,6 +42,17 @@ def test_a_path_with_memory_matches_enumeration(guides, n_particles, resample_be
 
 def test_enumeration_catches_ancestor_weights_that_stop_short():
     assert error_on_flips(replace(FLIPS, memory=1), 3, 1.0) > TOLERANCE
+
+
+def test_windows_alone_match_enumeration():
+    paths, joint = enumerate_flips(HEADS, 0.7)
+    common, dynamics = joint / joint.sum() > 0.01, replace(FLIPS, **GUIDES)
+    given = gather(dynamics, [], np.zeros((6, 0)), HEADS[:, None], [[0.7]], 3)
+    rng, path, draws = np.random.default_rng(1), np.zeros((6, 1)), []
+    for first in rng.integers(4, size=30_000):
+        path, _ = conditional_window(load(dynamics), given, path, first, first + 3, 3, 0.8, rng)
+        draws.append((path[:, 0] == paths[common]).all(axis=1))
+    assert worst_error(draws[100:], joint[common] / joint.sum()) < TOLERANCE
 
 
 def error_on_levels(dynamics, n_particles):

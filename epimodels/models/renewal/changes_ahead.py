@@ -13,7 +13,7 @@ from steps._kernels.vector_math import exp, inlined, kernel, log
 
 # A Student t's heavy tails forgive what the linear model cannot describe.
 _DEGREES_OF_FREEDOM, _POWER = 20.0, 16
-_LONGEST_BURST = 4
+_LONGEST_BURST = 5
 _WIDENING = 1.15  # A proposal that is too narrow costs more than one that is too wide.
 
 # Rows of work. The last three are sums over the futures that have a change tomorrow, of their
@@ -88,7 +88,7 @@ def _add_future(
     for i in range(len(weight)):
         size = at_most(first * x[i] + cross * y[i], 3.0)
         # A short burst does not compound, so its effect is nearer linear in R_t than in its log.
-        factor[i] = (1.0 + 0.5 * size) ** 2 if later > 0 and size > 0.0 else exp(size)
+        factor[i] = (1.0 - at_most(-0.5 * size, 0.75)) ** 2 if later > 0 else exp(size)
     for i in range(len(weight)):
         tomorrow[i] += weight[i]
         mean[i] += weight[i] * factor[i]

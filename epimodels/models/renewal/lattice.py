@@ -77,11 +77,19 @@ def redraw_rt(program: Program, given: Given, path: Floats, rng: Generator) -> F
 
 @inlined
 def _predict(
-    yesterday: Floats, start: float, today: Floats, origin: float, spacing: float, parameters: Floats
+    yesterday: Floats,
+    start: float,
+    today: Floats,
+    origin: float,
+    spacing: float,
+    parameters: Floats,
 ) -> None:
     """Add to `today` the density of reaching each of its points."""
     step_size, chance = parameters[at.STEP_SIZE], parameters[at.CHANGE_PROBABILITY]
-    band, peak = int(_REACH_IN_STEPS * step_size / spacing) + 1, 0.5 * folded_normal(0.0, 0.0, step_size)
+    band, peak = (
+        int(_REACH_IN_STEPS * step_size / spacing) + 1,
+        0.5 * folded_normal(0.0, 0.0, step_size),
+    )
     nearest = round((start - origin) / spacing)
     # The walk's density depends only on the difference of two points, and its fold on their sum.
     for lag in range(nearest - band, nearest + band + 1):
@@ -126,7 +134,9 @@ def _condition_on(
     step_size, chance = parameters[at.STEP_SIZE], parameters[at.CHANGE_PROBABILITY]
     max_jump = parameters[at.MAX_JUMP]
     for k in range(len(today)):
-        by_walk, by_change = move_densities(tomorrow, origin + k * spacing, step_size, chance, max_jump)
+        by_walk, by_change = move_densities(
+            tomorrow, origin + k * spacing, step_size, chance, max_jump
+        )
         today[k] *= by_walk + by_change
 
 

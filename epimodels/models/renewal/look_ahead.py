@@ -100,26 +100,12 @@ def _log_ratios(
 def _linear_model(t: int, horizon: int, reported: Integers, given: Given) -> tuple[Floats, Floats]:
     """The Cholesky factor of the log-ratios' covariance if no change comes; and, whitened by it,
     the effect on each of a lasting rise in log R_t from each day."""
-    generation, delay = at.generation_pmf(given), at.delay_pmf(given, 0)
-    # The relative effects of one day's surplus of infections, on later infections and on reports.
-    echo, pulse = np.zeros(horizon), np.zeros(horizon)
-    echo[0] = 1.0
-    for day in range(horizon):
-        for lag in range(min(day, len(generation))):
-            echo[day] += generation[lag] * echo[day - 1 - lag]
-        for lag in range(min(day + 1, len(delay))):
-            pulse[day] += delay[lag] * echo[day - lag]
-
     n_reports = len(reported)
     pulses, effects = np.zeros((n_reports, horizon)), np.zeros((n_reports, horizon))
-    for report, last in enumerate(reported):
-        length = 1
-        while given.inputs[t + 2 + last - length, at.CONTINUES_SPAN]:
-            length += 1
+    for report in range(n_reports):
+        _shares(t + 1, t + 1 + reported[report], given, pulses[report])
         lasting = 0.0
-        for day in range(last, -1, -1):
-            for covered in range(max(day, last + 1 - length), last + 1):
-                pulses[report, day] += pulse[covered - day] / length
+        for day in range(reported[report], -1, -1):
             lasting += pulses[report, day]
             effects[report, day] = lasting
 
@@ -146,6 +132,26 @@ def _linear_model(t: int, horizon: int, reported: Integers, given: Given) -> tup
             )
     _whiten(root, effects)
     return root, effects
+
+
+@inlined
+def _shares(first: int, last: int, given: Given, out: Floats) -> None:
+    """The share of the report on day `last` that descends from each day's infections from `first`,
+    along the rough path. It is the effect on the report's log of a rise in that day's log R_t."""
+    generation, delay, inputs = at.generation_pmf(given), at.delay_pmf(given, 0), given.inputs
+    total, covered = 0.0, last + 1
+    while covered > last or inputs[covered, at.CONTINUES_SPAN]:
+        covered -= 1
+        for lag in range(len(delay)):
+            total += delay[lag] * inputs[max(covered - lag, 0), at.GUESSED_INFECTIONS]
+        for lag in range(min(len(delay), covered + 1 - first)):
+            out[covered - lag - first] += delay[lag]
+    # So far these are the reports of one infection itself. Add those of all that it leads to.
+    for day in range(last - first, -1, -1):
+        passed_back = out[day] * inputs[first + day, at.GUESSED_RT]
+        for lag in range(min(day, len(generation))):
+            out[day - 1 - lag] += generation[lag] * passed_back
+        out[day] *= inputs[first + day, at.GUESSED_INFECTIONS] / total
 
 
 @kernel

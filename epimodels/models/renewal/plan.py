@@ -16,14 +16,15 @@ USUAL_DRAWS = 750
 
 def plan(part: Part) -> Plan:
     parameters = part.free(*parameter_names(part.setup))
-    # A short series can afford more of everything for each draw.
-    is_long = len(part.setup.days) > 200
-    # A path leaves the step size, a delay or a stream's ratio little room to move in one draw.
-    is_pinned = set(parameters) - set(part.free("change_probability", "seed_growth", *_report_parameters(part)))
-    effort = {"n_particles": 24 if is_long else 48, "n_windows": 6, "resample_below": 0.25}
+    n_days = len(part.setup.days)
+    # The guide makes a small swarm enough on most days, and the windows see to the others.
+    effort = {"n_particles": 24, "n_windows": max(3, n_days // 70), "resample_below": 0.25}
     methods = [steps.ParticleGibbs(part.free("path"), **effort)]
     if parameters:
-        methods.append(steps.AdaptiveMetropolis(parameters, n_moves=2 if is_long else 3))
+        methods.append(steps.AdaptiveMetropolis(parameters))
+    # A path leaves the step size, a delay or a stream's ratio little room to move in one draw.
+    loose = part.free("change_probability", "seed_growth", *_report_parameters(part))
+    is_pinned = len(loose) < len(parameters)
 
     def start(rng: Generator) -> dict[str, Any]:
         from_prior = {
