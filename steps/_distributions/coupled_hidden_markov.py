@@ -14,6 +14,7 @@ from pytensor.tensor.random.op import RandomVariable
 from scipy import sparse
 
 from steps._distributions.kernel_op import KernelOp
+from steps._distributions.random_variable import random_variable
 from steps._kernels.coupled_chains import (
     IMPOSSIBLE,
     Evidence,
@@ -82,7 +83,7 @@ class CoupledHiddenMarkov(Distribution):
 
     @classmethod
     def rv_op(cls, *inputs: Any, dtype: str, **keywords: Any) -> Any:
-        return CoupledHiddenMarkovRV(dtype=dtype)(*inputs, **keywords)
+        return random_variable(CoupledHiddenMarkovRV(dtype=dtype), *inputs, **keywords)
 
     @classmethod
     def dist(

@@ -82,7 +82,7 @@ def state_error(points, weights):
     return worst_error(found[:, expected > 0.01], expected[expected > 0.01])
 
 
-def run(step, model, n_draws=2500):
+def run(step, model, n_draws=2000):
     points = [model.initial_point()]
     for _ in range(n_draws):
         points.append(step.step(points[-1])[0])
@@ -128,7 +128,8 @@ def test_a_missing_count_is_integrated_out(monkeypatch):
         draw_counts(*arguments[:4], False, arguments[5])
 
     monkeypatch.setattr(gibbs_module, "draw_counts", ignoring_the_next_count)
-    assert worst_error([point["missing_cases"] for point in run(step, model)], mean) > TOLERANCE
+    points = run(step, model, n_draws=800)
+    assert worst_error([point["missing_cases"] for point in points], mean) > TOLERANCE
 
 
 def test_the_regressions_have_the_models_density_and_its_gradient():

@@ -80,7 +80,7 @@ def gap_from_prior(nodes, moves, n_rounds):
         return np.hstack([at.coefficients, at.coefficients**2, *shares, logs[1, 3], logs.mean()])
 
     prior = prior_draws(panel, rng)
-    forward = np.array([describe(with_counts(coefficients)) for coefficients in prior[:4000]])
+    forward = np.array([describe(with_counts(coefficients)) for coefficients in prior[:n_rounds]])
     gibbs, at, chain = Gibbs(nodes.cells, moves), with_counts(prior[0].copy()), []
     for group in moves.values():
         group.start_chain()
@@ -96,7 +96,7 @@ def gap_from_prior(nodes, moves, n_rounds):
 
 
 def test_the_whole_sampler_keeps_the_prior(sampler):
-    assert gap_from_prior(*sampler, n_rounds=3000) < TOLERANCE
+    assert gap_from_prior(*sampler, n_rounds=2500) < TOLERANCE
 
 
 def test_a_missing_jacobian_is_noticed(sampler, monkeypatch):

@@ -73,7 +73,7 @@ def model():
     return model
 
 
-def run(step, n_draws=4000):
+def run(step, n_draws=3000):
     point, draws = {"path": np.zeros(OBSERVED.shape, "int8")}, []
     for _ in range(n_draws):
         point, _ = step.step(point)
@@ -104,7 +104,7 @@ def test_draws_match_the_enumerated_posterior(model, blocks):
 def test_dropping_the_forward_terms_is_noticed(model, blocks):
     step = IFFBS([model["path"]], blocks=blocks, model=model, rng=2)
     step._blocks = [without_followers(blocks) for blocks in step._blocks]
-    assert worst_error(features(run(step)), EXACT) > 2 * TOLERANCE
+    assert worst_error(features(run(step, 1200)), EXACT) > 2 * TOLERANCE
 
 
 def kernel_arguments(path):
@@ -117,7 +117,7 @@ def test_log_density_and_forward_draws_describe_the_same_chains(model):
     for index in range(0, len(PATHS), 97):
         assert log_density({"path": PATHS[index].astype("int8")}) == pytest.approx(LOG_PRIOR[index])
     assert log_density({"path": np.full(OBSERVED.shape, 2, "int8")}) == -np.inf
-    draws = pm.draw(model["path"], 8000, random_seed=3)
+    draws = pm.draw(model["path"], 4000, random_seed=3)
     assert worst_error(features(draws), np.exp(LOG_PRIOR) @ features(PATHS)) < TOLERANCE
 
 

@@ -20,6 +20,7 @@ from epimodels.models.coupled_outbreaks.panel import Panel
 from epimodels.models.coupled_outbreaks.stages import STATES
 from steps._distributions.coupled_hidden_markov import EvidenceOp
 from steps._distributions.kernel_op import KernelOp
+from steps._distributions.random_variable import random_variable
 from steps._kernels.coupled_chains import Evidence, Integers, pressure_on
 from steps._kernels.dynamics import Floats
 
@@ -128,7 +129,9 @@ class CountsRV(RandomVariable):
 
     def variable(self, stage: Any, coefficients: Any, imputed: Any = None) -> TensorVariable:
         imputed = np.zeros(0, np.int64) if imputed is None else imputed
-        return self(stage, coefficients, imputed, self.cells.first_guess(self.places))
+        return random_variable(
+            self, stage, coefficients, imputed, self.cells.first_guess(self.places)
+        )
 
     def rng_fn(self, rng: Generator, *arguments: Any) -> Integers:
         *inputs, size = arguments

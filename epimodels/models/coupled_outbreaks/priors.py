@@ -17,6 +17,7 @@ from epimodels._priors import POSITIVE, Priors
 from epimodels.models.coupled_outbreaks.inputs import NEIGHBOURS
 from epimodels.models.coupled_outbreaks.panel import Panel
 from epimodels.models.coupled_outbreaks.stages import MOVES, STATES
+from steps._distributions.random_variable import random_variable
 
 _LARGEST_DISPERSION = {"endemic": 10.0, "outbreak": 50.0}
 
@@ -80,4 +81,5 @@ def add_parameters(panel: Panel, given: Any, area: str) -> dict[str, TensorVaria
 
 def _move_effects(panel: Panel, names: list[str]) -> TensorVariable:
     scales = [0.36 if name == NEIGHBOURS else 2.5 / panel.spread_of(name) for name in names]
-    return _NormalOrCauchy()(np.array([name == NEIGHBOURS for name in names]), np.array(scales))
+    is_normal = np.array([name == NEIGHBOURS for name in names])
+    return random_variable(_NormalOrCauchy(), is_normal, np.array(scales))
