@@ -1,9 +1,13 @@
 """Sphinx's settings. The source is the whole repository, so links work as they do on GitHub."""
 
+import logging
 from pathlib import Path
 from typing import Any
 
 import epimodels
+
+for chatty in ("arviz", "pytensor"):
+    logging.getLogger(chatty).setLevel(logging.WARNING)
 
 project = "epimodels"
 release = epimodels.__version__

@@ -43,7 +43,9 @@ def model_as_html(model: pm.Model) -> str:
 
 
 def _row(tag: str, cells: tuple[str, ...]) -> str:
-    tagged = (f'<{tag} style="text-align:left">{escape(cell)}</{tag}>' for cell in cells)
+    tagged = (
+        f'<{tag} style="text-align:left;padding-right:1em">{escape(cell)}</{tag}>' for cell in cells
+    )
     return f"<tr>{''.join(tagged)}</tr>"
 
 
