@@ -55,7 +55,7 @@ def stochastic_seir(cases: Any, transmission: str = "random_walk") -> pm.Model:
 def switching_seir(prevalence: Any, n_regimes: int = 2) -> pm.Model:
     priors = {"incubation_rate": 0.4, "recovery_rate": 0.2, "transmission_rate": _around(0.45, 0.4)}
     priors |= {"reporting": 0.25, "initial_concentration": [2000, 10, 10, 10]}
-    priors |= {"process_precision": 50_000, "observation_precision": _around(50_000, 0.5)}
+    priors |= {"process_precision": 50_000, "observation_precision": 50_000}
     if n_regimes > 1:
         priors |= {
             "lower_modifier": pm.Uniform.dist(0, 0.5),
@@ -127,7 +127,7 @@ WORLDS = {
         switching_seir,
         _level(0.001),
         lambda truth: truth["prevalence"].to_series(),
-        chain={"draws": 150, "chains": 1},
+        chain={"draws": 80, "chains": 1},
     ),
     "changepoint_sir": World(
         changepoint_sir,

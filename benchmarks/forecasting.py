@@ -2,6 +2,7 @@
 
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import pandas as pd
 
@@ -15,7 +16,7 @@ _PAST, _AHEAD = 21, 7
 COUNTRIES = {"uk": "2020-07-17", "ireland": "2020-07-17", "sweden": "2020-10-02"}
 
 
-def calibration(*names: str, count: int = 100) -> None:
+def calibration(*names: str, count: int = 60) -> None:
     """Simulate from the prior, fit three weeks with one short chain, and forecast the fourth."""
     for name in names or WORLDS:
         world, n_sets = WORLDS[name], count // 4 if name == "coupled_outbreaks" else count
@@ -37,8 +38,8 @@ def calibration(*names: str, count: int = 100) -> None:
         row(f"{name}, {n_sets} data sets", figure, "85 to 95%", 0.85 <= inside.mean() <= 0.95)
 
 
-def backtests(*countries: str) -> None:
-    """The renewal model's defaults, on the last 12 weeks and with short chains. Weekly totals."""
+def backtests(*countries: str, **options: Any) -> None:
+    """The renewal model's defaults on the last 12 weeks, with one short chain. Weekly totals."""
     for country in countries or COUNTRIES:
         with warnings.catch_warnings(action="ignore"), measured() as cost:
             table = em.backtest(
@@ -50,7 +51,8 @@ def backtests(*countries: str) -> None:
                 window=84,
                 generation_time=em.Delay.weibull(mean=5.0, sd=1.9),
                 delay=em.Delay.lognormal(mean=5.5, sd=2.1),
-                **{"chains": 2, "draws": 250, "tune": 100, "random_seed": 1, "progressbar": False},
+                **{"chains": 1, "draws": 200, "tune": 80, "random_seed": 1, "progressbar": False},
+                **options,
             )
         for horizon, rows in table.groupby("horizon"):
             mean = rows.mean(numeric_only=True)

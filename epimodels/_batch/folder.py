@@ -36,11 +36,11 @@ class Folder:
     def finished(self, entry: str, digest: str) -> dict[str, Any] | None:
         """The entry's notes, if it was made from the same work and its files are still whole."""
         try:
-            receipt = json.loads(self._receipt(entry).read_text(encoding="utf-8"))
+            receipt = self._read(entry)
             sizes = receipt["sizes"]
             is_whole = all((self.path / name).stat().st_size == sizes[name] for name in sizes)
             return receipt["notes"] if is_whole and receipt["digest"] == digest else None
-        except (OSError, ValueError, KeyError, TypeError):
+        except (OSError, KeyError):
             return None
 
     def keep(
@@ -51,12 +51,22 @@ class Folder:
             files = {entry: content}
         else:
             files = {f"{entry}/{name}": data for name, data in content.items()}
+        earlier = self._read(entry).get("sizes", {})
         _write(self._receipt(entry), b"{}")
+        for stale in (self.path / entry).glob("*"):
+            if (name := f"{entry}/{stale.name}") in earlier and name not in files:
+                stale.unlink()
         for name, data in files.items():
             _write(self.path / name, data)
         sizes = {name: len(data) for name, data in files.items()}
         receipt = {"digest": digest, "sizes": sizes, "notes": notes}
         _write(self._receipt(entry), json.dumps(receipt).encode())
+
+    def _read(self, entry: str) -> dict[str, Any]:
+        try:
+            return dict(json.loads(self._receipt(entry).read_text(encoding="utf-8")))
+        except (OSError, ValueError, TypeError):
+            return {}
 
     def _receipt(self, entry: str) -> Path:
         return self.path / _RECEIPTS / f"{entry}.json"

@@ -86,10 +86,13 @@ def _function(function: FunctionType, seen: set[int]) -> list[Any]:
     name = [function.__module__, function.__qualname__]
     if id(function) in seen:
         return name
-    if (function.__module__ or "").partition(".")[0] in _LIBRARIES:
+    is_library = (function.__module__ or "").partition(".")[0] in _LIBRARIES
+    if is_library and "<locals>" not in function.__qualname__:
         return [*name, epimodels.__version__]
     seen.add(id(function))
     cells = [cell.cell_contents for cell in function.__closure__ or ()]
+    if is_library:
+        return [*name, epimodels.__version__, cells]
     known = function.__globals__
     used = {name: known[name] for name in _names_in(function.__code__) if name in known}
     return [function.__code__, function.__defaults__, function.__kwdefaults__, cells, used]

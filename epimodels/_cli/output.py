@@ -102,6 +102,8 @@ def write_results(files: Mapping[str, bytes], folder: Path, *, overwrite: bool) 
     with ExitStack() as stack:
         for name, data in files.items():
             stack.enter_context(written_whole(folder / name, overwrite=overwrite)).write_bytes(data)
+    for name in set(_RESULTS) - set(files) if overwrite else ():
+        (folder / name).unlink(missing_ok=True)  # An earlier fit's would pass for this one's.
     return [folder / name for name in files]
 
 

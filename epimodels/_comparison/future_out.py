@@ -95,10 +95,10 @@ def lfo(
 
 
 def _timeline(values: xr.DataArray) -> Any:
-    if values.attrs.get("kind") == "conditional":
+    if values.attrs.get("kind") != "marginal":
         raise InputError(
             "Leave-future-out needs the path integrated out, since a drawn path has seen the "
-            'future. Call em.compute_log_likelihood again, without kind="conditional".'
+            'future. Call em.compute_log_likelihood, without kind="conditional".'
         )
     if values.ndim != 3 or values.dims[2] == "observation":
         raise InputError(
@@ -132,7 +132,8 @@ def _repeatable(result: Result, model: pm.Model | None) -> Declaration | None:
         return None
     own = rebuild(declaration).model
     observed = groups_of(result).get("observed_data", ())
-    is_whole = {*record.parameters, *observed} <= set(own.named_vars)
+    potentials = [term.name for term in model.potentials] if model else []
+    is_whole = {*record.parameters, *observed, *potentials} <= set(own.named_vars)
     return declaration if is_whole else None
 
 

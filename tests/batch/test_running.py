@@ -17,6 +17,7 @@ from hypothesis import strategies as st
 import epimodels as em
 from epimodels._arviz import from_groups
 from epimodels._batch.executors import LocalProcesses
+from epimodels._batch.folder import Folder
 from epimodels._batch.identity import digest, file_names
 from tests.batch.cluster import local_cluster
 
@@ -122,6 +123,14 @@ def test_a_user_s_own_file_is_not_replaced_unasked(tmp_path):
 def test_a_slip_is_refused_before_any_work(options, message):
     with pytest.raises(em.InputError, match=message):
         run(**options)
+
+
+def test_a_subfolder_loses_our_earlier_files_and_keeps_the_user_s(tmp_path):
+    folder = Folder(tmp_path)
+    folder.keep("north", {"fit.nc": b"1", "forecast.csv": b"2"})
+    (tmp_path / "north" / "notes.txt").touch()
+    folder.keep("north", {"fit.nc": b"3"})
+    assert {path.name for path in (tmp_path / "north").iterdir()} == {"fit.nc", "notes.txt"}
 
 
 def test_odd_keys_stay_inside_the_folder(tmp_path):

@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import pytest
 import xarray as xr
 
@@ -42,6 +43,17 @@ def test_a_scenario_acts_from_its_date_and_one_that_the_model_lacks_is_refused(r
     assert (future["cases"].median(["chain", "draw"]) > 0).to_numpy().tolist() == [1, 1, 0, 0]
     with pytest.raises(em.InputError, match=r"no `regime`.*It takes transmission"):
         em.forecast(result, 4, {"regime": 1})
+
+
+def test_each_part_of_a_joint_model_has_its_own_log_likelihood_and_forecast():
+    with pm.Model() as model:
+        em.changepoint_sir(TOTALS[:15], 1e6, name="early")
+        em.changepoint_sir(TOTALS[15:], 1e6, name="late")
+    joint = em.compute_log_likelihood(em.sample(model, random_seed=0, **SHORT))
+    for name in ("early::cases", "late::cases"):
+        assert joint.log_likelihood[name][0, 0].coords.keys() >= set(joint.observed_data[name].dims)
+    assert em.waic(joint).n_data_points == 14 + 24
+    assert em.forecast(joint, 1, name="early").indexes["time"][0] == TOTALS.index[15]
 
 
 def test_changing_data_after_the_origin_changes_no_forecast(tmp_path):
