@@ -97,7 +97,7 @@ def sweden() -> None:
     result = timed_fit("Sweden, 700 days", lambda: _covid(cases), seconds=700 * SECONDS_A_DAY)
     rt = em.summary(result)["Rt"]
     residuals = (rt - rt.rolling(7, center=True).mean())["2020-10-01":]
-    wave = np.ptp(residuals.groupby(residuals.index.weekday).mean())
+    wave = np.ptp(residuals.groupby(residuals.index.day_of_week).mean())
     row("Sweden's R_t, highest weekday less lowest", f"{wave:.3f}", "no weekly wave", wave < 0.02)
 
 

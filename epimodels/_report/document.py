@@ -116,7 +116,7 @@ def forecast_table(forecast: xr.Dataset, probability: float = 0.95) -> pd.DataFr
     names = [observed_of(forecast).name, forecast.attrs.get("headline")]
     variables = [forecast[name] for name in names if name in forecast]
     tables = [bands(v, probability).round(0 if v.dtype.kind == "i" else 12) for v in variables]
-    return pd.concat(tables, axis="columns")
+    return pd.concat(tables, axis="columns", sort=False)
 
 
 def _forecast(fit: Fit, forecast: xr.Dataset) -> Html:

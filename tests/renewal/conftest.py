@@ -1,7 +1,6 @@
 import warnings
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import epimodels as em
@@ -10,11 +9,12 @@ from tests.renewal.fitting import DELAY, GENERATION_TIME, daily, quick_fit
 
 @pytest.fixture(scope="session")
 def stepped():
-    """Six weeks in which R_t falls from about 1.5 to about 0.6 on 22 March."""
-    days, rng = np.arange(42), np.random.default_rng(0)
-    level = 200 * np.exp(np.where(days < 23, 0.14 * days, 0.14 * 23 - 0.15 * (days - 23)))
-    cases = daily(rng.negative_binomial(200, 200 / (200 + level)))
-    assert cases.index[21] == pd.Timestamp("2021-03-22")
+    """Six weeks from 1 March, in which R_t falls from 1.4 to 0.7 on the 22nd."""
+    infections, rng = list(200 * 1.15 ** np.arange(-4, 0)), np.random.default_rng(0)
+    for rt in [1.4] * 21 + [0.7] * 21:
+        infections.append(rt * np.dot(infections[::-1][:4], GENERATION_TIME[1:]))
+    expected = np.convolve(infections, DELAY, mode="valid")
+    cases = daily(rng.negative_binomial(200, 200 / (200 + expected)))
     with warnings.catch_warnings(action="error", category=em.DataWarning):
         model = em.renewal(cases, GENERATION_TIME, DELAY)
     return model, quick_fit(model, chains=2)

@@ -46,7 +46,7 @@ def test_the_density_is_that_of_the_equations(law):
     model = em.renewal(cases, GENERATION_TIME, DELAY, priors=priors, **options)
     truth = em.simulate(model, random_seed=3)
     density, expected = by_hand(truth, imports)
-    expected = expected * EFFECTS[cases.index.weekday]
+    expected = expected * EFFECTS[cases.index.day_of_week]
     np.testing.assert_allclose(truth["expected_cases"], expected)
 
     seen, mean = cases.dropna(), expected[cases.notna()]

@@ -68,7 +68,7 @@ def test_a_spike_is_not_an_epidemic():
 
 def test_weekday_effects_sit_on_their_days():
     cases = daily(np.full(42, 1000), first="2021-03-04")
-    cases[cases.index.weekday == 6] /= 2
+    cases[cases.index.day_of_week == 6] /= 2
     result = quick_fit(em.renewal(cases, GENERATION_TIME, DELAY), tune=250)
     effects = result.posterior["weekday_effect"].mean(["chain", "draw"]).to_series()
     np.testing.assert_allclose(effects.drop("Sunday") / effects["Sunday"], 2, rtol=0.1)

@@ -23,15 +23,14 @@ def test_the_summary_has_a_row_for_each_day(stepped):
 
 def test_the_one_change_is_found(stepped):
     [change] = em.changepoints(stepped[1]).itertuples()
-    assert change.lower <= CHANGE + pd.Timedelta(days=1) and CHANGE <= change.upper  # noqa: PT018
+    assert change.lower <= CHANGE <= change.upper
     assert change.probability > 0.9
     assert change.Rt_before > 1 > change.Rt_after
 
 
 def test_filtered_estimates_learn_of_the_change_late(stepped):
     table = em.summary(stepped[1], filtered=True)
-    soon_after = table.loc[CHANGE + pd.Timedelta(days=1)]
-    assert soon_after["Rt_filtered"] > 1 > soon_after["Rt"]
+    assert table.loc[CHANGE, "Rt_filtered"] > 1 > table.loc[CHANGE, "Rt"]
     assert table["Rt_filtered"].iloc[-1] == pytest.approx(table["Rt"].iloc[-1], abs=0.05)
 
 

@@ -69,7 +69,7 @@ class Setup:
 
 def weekdays(days: pd.Index) -> np.ndarray:
     """From 0 for Monday; for days without dates, their number modulo 7."""
-    return np.asarray(days.weekday if isinstance(days, pd.DatetimeIndex) else days % 7)
+    return np.asarray(days.day_of_week if isinstance(days, pd.DatetimeIndex) else days % 7)
 
 
 def check(

@@ -1,8 +1,8 @@
 """R_t given the infections, drawn exactly on a lattice through its current values.
 
 Through weeks of few cases R_t could be almost anywhere, but a filter gets there only by the prior's
-small steps and rare jumps. Given the infections, though, R_t is a hidden Markov chain. Restrict each
-day's value to its current one plus whole multiples of a spacing: every point of that lattice would
+small steps and rare jumps. Given the infections, though, R_t is a hidden Markov chain. Restrict
+each day to its current value plus whole multiples of a spacing: every point of that lattice would
 give the same lattice, so forward filtering and backward sampling on it is a Gibbs move with no
 error of discretisation, and it reaches any arrangement of levels and jumps in one draw.
 """

@@ -33,7 +33,7 @@ def summary(fit: Fit, probability: float, *, filtered: bool = False) -> pd.DataF
         columns.append(bands(nowcast(fit), probability))
     if filtered:
         columns.append(real_time_estimates(fit, probability))
-    table = pd.concat([column.reindex(setup.days) for column in columns], axis="columns")
+    table = pd.concat([column.reindex(setup.days) for column in columns], axis=1, sort=False)
     return table.assign(mostly_prior=mostly_prior(setup))
 
 
