@@ -117,7 +117,7 @@ def experiment_1() -> None:
 
 def updating() -> None:
     """What 20 days' update, and a window, change in experiment 1."""
-    sizes = {"n_parameters": 300, "n_particles": 100}
+    sizes = {"n_parameters": 200, "n_particles": 64}
     whole, _ = _smc2(_first_model(), **sizes, random_seed=2)
     early, _ = _smc2(_first_model(n_days=80), **sizes, random_seed=3)
     with warnings.catch_warnings(action="ignore"):
@@ -157,7 +157,7 @@ def experiment_2() -> None:
     )
     costs = {}
     for window in (None, 20):
-        result, costs[window] = _smc2(model, n_parameters=400, window=window, chains=2)
+        result, costs[window] = _smc2(model, n_parameters=400, window=window, chains=1)
         table, statistics = em.summary(result), result.sample_stats
         covered = np.mean((table.transmission_lower <= truth) & (truth <= table.transmission_upper))
         work = f"Experiment 2, window {window}"
@@ -167,7 +167,7 @@ def experiment_2() -> None:
         moves = pd.DataFrame(
             {name: statistics[name].values.ravel() for name in statistics if name != "log_evidence"}
         )
-        moves["third"] = np.tile(np.digitize(np.arange(100), [20, 60]), 2)
+        moves["third"] = np.digitize(np.arange(100), [20, 60])
         moves = moves[moves.n_rejuvenations > 0]
         seconds = (moves.seconds / moves.n_rejuvenations).groupby(moves.third).median()
         figure = ", ".join(f"{value:.2f}" for value in seconds)
