@@ -50,7 +50,7 @@ class IFFBS(Step):
 
     name = "iffbs"
     default_blocked = False
-    stats_dtypes_shapes: ClassVar = {"state_update_rate": (np.float64, [])}
+    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {"state_update_rate": (np.float64, [])}
 
     def __init__(
         self,

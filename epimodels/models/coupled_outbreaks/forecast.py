@@ -36,7 +36,7 @@ def forecast(fit: Fit, horizon: int, scenario: Scenario, rng: Generator) -> xr.D
     ahead, certainly = design[..., -horizon - 1 :].copy(), np.eye(len(panel.stages.state))
 
     shape = (np.prod(fit.shape), horizon, len(panel.areas))
-    drawn = {"cases": np.empty(shape, np.int64), "state": np.empty(shape, np.int8)}
+    drawn: dict[str, Any] = {"cases": np.empty(shape, np.int64), "state": np.empty(shape, np.int8)}
     for sample, at in enumerate(positions(fit)):
         moves = panel.transitions(at.coefficients, ahead)
         onward = draw_paths(

@@ -48,11 +48,12 @@ def dispersed_start(panel: Panel, boxes: dict[str, Any], rng: Generator) -> dict
             values[f"{part}_intercept"] = _TYPICAL_LOGITS[part] + rng.uniform(-1.0, 1.0)
         width = 1.0 if part in _TYPICAL_LOGITS else 0.1
         values[f"{part}_effects"] = rng.normal(0.0, [width / panel.spread_of(n) for n in names])
-    return {name: _within(values[name], *box, rng) for name, box in boxes.items()}
+    return {name: _within(values[name], box, rng) for name, box in boxes.items()}
 
 
-def _within(value: Any, lower: Any, upper: Any, rng: Generator) -> Any:
+def _within(value: Any, box: Any, rng: Generator) -> Any:
     """The value, or one near the bound that it breaks."""
+    lower, upper = box
     depth = rng.uniform(0.05, 0.5) * np.minimum(upper - lower, 0.5)
     inside = np.where(value <= lower, lower + depth, np.where(value >= upper, upper - depth, value))
     return inside.reshape(np.shape(value))

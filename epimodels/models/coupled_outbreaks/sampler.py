@@ -25,7 +25,7 @@ class OutbreakGibbs(Step):
     """
 
     name = "outbreak_gibbs"
-    stats_dtypes_shapes: ClassVar = {
+    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {
         "state_update_rate": (np.float64, []),
         "coefficient_acceptance": (np.float64, []),
     }
