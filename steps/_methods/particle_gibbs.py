@@ -14,8 +14,6 @@ from steps._methods.base import Point, Statistics, Step, register
 from steps._methods.observed_path import ObservedPath
 from steps._methods.sticking_points import StickingPoints
 
-_WINDOW_BOOST = 4
-
 
 @register
 class ParticleGibbs(Step):
@@ -32,9 +30,9 @@ class ParticleGibbs(Step):
         The size of the swarm, with the current path.
     n_sweeps
         Runs of the conditional filter in each draw.
-    n_windows
-        The most further runs in each draw, with four times the particles, over short stretches
-        where the path moved slowly during tuning.
+    n_windows, window_particles
+        The most further runs in each draw, over short stretches where the path moved slowly during
+        tuning; and the size of their swarm, by default four times `n_particles`.
     resample_below
         Resample, and give the current path a new ancestor, when the effective share of the
         particles is at most this. With 1 that happens every time.
@@ -51,6 +49,7 @@ class ParticleGibbs(Step):
         n_particles: int = 32,
         n_sweeps: int = 1,
         n_windows: int = 4,
+        window_particles: int | None = None,
         resample_below: float = 0.7,
         **options: Any,
     ) -> None:
@@ -61,6 +60,7 @@ class ParticleGibbs(Step):
         self._path = ObservedPath(self.model, path, "ParticleGibbs", **self.compile_kwargs)
         self._n_particles, self._n_sweeps = int(n_particles), n_sweeps
         self._n_windows, self._resample_below = n_windows, float(resample_below)
+        self._window_particles = max(int(window_particles or 4 * n_particles), 2)
         # Compile before PyMC forks, so that the chains do not each do it.
         load(self._path.dynamics)
         conditional_window.compile(WINDOW_SIGNATURE)
@@ -86,7 +86,7 @@ class ParticleGibbs(Step):
             path = renew(path, 0, len(path), self._n_particles)
         swept = path
         for first, stop in self._sticking_points.windows(self._n_windows, self.rng):
-            path = renew(path, first, stop, _WINDOW_BOOST * self._n_particles)
+            path = renew(path, first, stop, self._window_particles)
         if dynamics.further_move:
             path = dynamics.further_move(load(dynamics), given, path, self.rng)
         if self.tune and self._n_windows:

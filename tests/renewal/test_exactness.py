@@ -78,7 +78,7 @@ def no_correction(t, previous, current, given, out):
 
 
 def drift_from_the_prior(monkeypatch, n_replicates, **wrong):
-    """Draw everything from the model, run the sampler given the data, and see what moved on average.
+    """Draw everything from the model, sample given the data, and see what moved on average.
 
     The series has a backlog, a gap, imports and a second stream, so every term takes part.
     """

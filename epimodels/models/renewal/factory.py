@@ -17,7 +17,7 @@ from epimodels._priors import NOT_NEGATIVE, POSITIVE, PROBABILITY, REAL, Priors
 from epimodels.models.renewal import dynamics
 from epimodels.models.renewal import layout as at
 from epimodels.models.renewal.data import Setup, Stream, check, weekdays
-from epimodels.models.renewal.rough_path import starting_path
+from epimodels.models.renewal.rough_path import first_growth, starting_path
 from epimodels.models.renewal.state_space import build_dynamics, build_inputs, due_row
 from steps._distributions.kernel_op import KernelOp
 from steps._kernels.dynamics import floats
@@ -135,7 +135,7 @@ def _add_path(setup: Setup, priors: Priors, time: str) -> TensorVariable:
         "max_initial_Rt": (5.0, POSITIVE),
         "seed_level": (first_week + 0.5, POSITIVE),
         "seed_spread": (1.0, POSITIVE),
-        "seed_growth": (pm.Normal.dist(0, 0.6 / setup.generation.mean), REAL),
+        "seed_growth": (first_growth(setup), REAL),
     }
     parameters = [
         priors.add(name, defaults[name][0], between=defaults[name][1]) for name in at.PARAMETERS

@@ -11,15 +11,17 @@ from epimodels._parts import Part
 from epimodels.models.renewal.factory import parameter_names
 from epimodels.models.renewal.rough_path import starting_path
 
-USUAL_DRAWS = 750
+USUAL_DRAWS = 500
 
 
 def plan(part: Part) -> Plan:
     parameters = part.free(*parameter_names(part.setup))
     n_days = len(part.setup.days)
     # The guide makes a small swarm enough on most days, and the windows see to the others.
-    effort = {"n_particles": 24, "n_windows": max(3, n_days // 70), "resample_below": 0.25}
-    methods = [steps.ParticleGibbs(part.free("path"), **effort)]
+    windows = {"n_windows": max(3, n_days // 55), "window_particles": 96}
+    methods = [
+        steps.ParticleGibbs(part.free("path"), n_particles=16, resample_below=0.25, **windows)
+    ]
     if parameters:
         methods.append(steps.AdaptiveMetropolis(parameters))
     # A path leaves the step size, a delay or a stream's ratio little room to move in one draw.
@@ -35,12 +37,9 @@ def plan(part: Part) -> Plan:
         }
         return {**from_prior, "path": starting_path(part.setup, rng)}
 
-    return Plan(
-        steps=methods,
-        start=start,
-        draws=USUAL_DRAWS * (3 if is_pinned else 1),
-        tune=500 if is_pinned else 200,
-    )
+    # A longer series is likelier to hold a stretch that needs more draws.
+    draws, effort = max(USUAL_DRAWS, min(n_days, 1000)), 4 if is_pinned else 1
+    return Plan(steps=methods, start=start, draws=effort * draws, tune=effort * 120)
 
 
 def _report_parameters(part: Part) -> list[str]:

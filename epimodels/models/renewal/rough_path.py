@@ -43,6 +43,17 @@ def _extended(logs: np.ndarray, margin: int) -> np.ndarray:
     return np.concatenate([beyond(logs[:12])[::-1], logs, beyond(logs[::-1][:12])])
 
 
+def first_growth(setup: Setup) -> float:
+    """The daily growth of the first reports, shrunk towards zero as far as they are few."""
+    spans = setup.cases.spans
+    first = slice(max(int(np.sum(spans.ends < spans.ends[0] + 8)), 2))
+    counts, lengths = spans.totals[first] + 0.5, spans.lengths[first]
+    weights, days = 1 / (1 / counts + 0.04), spans.ends[first] - lengths / 2
+    days = days - np.average(days, weights=weights)
+    prior_weight = (setup.generation.mean / 0.6) ** 2
+    return float(weights * days @ np.log(counts / lengths) / (weights @ days**2 + prior_weight))
+
+
 def starting_path(setup: Setup, rng: Generator | None = None) -> np.ndarray:
     """Someone is infected on every day of it, so that any report is possible."""
     infections, pressure = rough_epidemic(setup, rng)
