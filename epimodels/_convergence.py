@@ -59,7 +59,8 @@ def convergence(result: Result, *, model: pm.Model | None = None) -> Convergence
     """
     record, posterior = record_of(result, model), groups_of(result)["posterior"]
     fits = [Fit(result, declaration, model) for declaration in record.declarations]
-    continuous, discrete = list(record.parameters), []
+    continuous = list(record.parameters)
+    discrete: list[str] = []
     for fit in fits:
         continuous += [fit.declaration.full_name(fit.family.headline or "")]
         discrete += map(fit.declaration.full_name, fit.family.discrete)

@@ -64,11 +64,13 @@ def to_plain(value: Any) -> Any:
 
 
 def _plain_array(array: np.ndarray) -> dict[str, Any]:
+    if np.ma.is_masked(array):
+        array = np.ma.filled(array.astype(float), np.nan)
     flat, dtype = array.ravel(), str(array.dtype)
     if array.dtype.kind == "M":
         entries = flat.astype(str).tolist()
     elif array.dtype.kind in "biuf":
-        entries = (flat.filled(np.nan) if np.ma.is_masked(flat) else flat).tolist()
+        entries = flat.tolist()
     else:
         entries, dtype = to_plain(flat.tolist()), "object"
     return {"kind": "array", "entries": entries, "dtype": dtype, "shape": list(array.shape)}

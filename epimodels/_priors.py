@@ -117,7 +117,7 @@ def _check_shape(name: str, found: tuple[int | None, ...], shape: tuple[int, ...
 
 
 def _check_support(name: str, prior: TensorVariable, between: tuple[float, float]) -> None:
-    """A prior that strays now and then is cut off by the model; one that does so often is a slip."""
+    """A prior that seldom strays is cut off by the model; one that often does is a slip."""
     if between == REAL:
         return
     try:

@@ -127,9 +127,8 @@ def _one_column(data: Any, what: str) -> pd.Series:
         dates = [name for name, dtype in data.dtypes.items() if dtype.kind == "M"]
         data = data.set_index(dates) if len(dates) == 1 else data
         if data.shape[1] != 1:
-            raise InputError(
-                f"`{what}` has the columns {quoted(list(map(str, data.columns)))}; pass one of them."
-            )
+            names = quoted(list(map(str, data.columns)))
+            raise InputError(f"`{what}` has the columns {names}; pass one of them.")
         return data.iloc[:, 0]
     if isinstance(data, pd.Series):
         return data

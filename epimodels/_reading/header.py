@@ -136,7 +136,7 @@ def _end_of_records(grid: Grid, usual: np.ndarray, start: int) -> int:
     end = len(grid.rows)
     first = max(start + 1, end - SAMPLE_ROWS)
     kinds = _kinds(grid, slice(first, end))
-    with_values = _agreements(kinds, usual).any(axis=1)
+    with_values = np.asarray(_agreements(kinds, usual).any(axis=1))
     # The commas of a sentence can put a year under the counts.
     for offset in np.flatnonzero(grid.lengths[first:] > np.median(grid.lengths)).tolist():
         with_values[offset] &= not PROSE.match(grid.cells(first + offset)[0])

@@ -1,6 +1,6 @@
 """A state-space model in PyMC: its latent path, what is observed of it, and its states."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -224,7 +224,7 @@ def _replay_stream(
     return _replay(dynamics, gather(dynamics, parameters, inputs, *streams), path)
 
 
-def lay_out_streams(n_times: int, streams: dict[int, Sequence[Any]]) -> tuple[Floats, Floats]:
+def lay_out_streams(n_times: int, streams: Mapping[int, Sequence[Any]]) -> tuple[Floats, Floats]:
     """Observations and their parameters as tables, from each stream's parameters, times, values."""
     n_streams = max(streams, default=-1) + 1
     width = max((len(stream[0]) for stream in streams.values()), default=0)

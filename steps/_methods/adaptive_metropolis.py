@@ -29,7 +29,7 @@ class AdaptiveMetropolis(Step):
     """
 
     name = "adaptive_metropolis"
-    stats_dtypes_shapes: ClassVar = {"parameter_acceptance": (np.float64, [])}
+    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {"parameter_acceptance": (np.float64, [])}
 
     def __init__(self, vars: Sequence[TensorVariable], *, n_moves: int = 2, **options: Any) -> None:
         super().__init__(vars, **options)

@@ -79,7 +79,8 @@ class LogDensity:
     ) -> None:
         terms = dict.fromkeys([*variables, *dependents(model, variables)])
         wanted = [term for term in terms if term not in set(without)]
-        plain, outputs = pt.constant(0.0, dtype="float64"), []
+        plain = pt.constant(0.0, dtype="float64")
+        outputs: list[TensorVariable] = []
         self._kernels: list[tuple[KernelOp, slice, set[str]]] = []
         for density in model.logp(wanted, sum=False):
             if density.owner is not None and isinstance(density.owner.op, KernelOp):

@@ -40,7 +40,7 @@ class ParticleGibbs(Step):
 
     name = "particle_gibbs"
     default_blocked = False
-    stats_dtypes_shapes: ClassVar = {"update_rate": (np.float64, [])}
+    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {"update_rate": (np.float64, [])}
 
     def __init__(
         self,

@@ -21,7 +21,7 @@ class TunedProposal:
 
     def __init__(self, size: int, target_acceptance: float = 0.3) -> None:
         self._target_acceptance = target_acceptance
-        self._centre: Floats | None = None
+        self._centre, self._is_fitted = np.zeros(size), False
         self._root = _FIRST_SPREAD * np.eye(size)
         self._inverse_root = np.linalg.inv(self._root)
         self._log_length = math.log(2.38 / math.sqrt(size))
@@ -32,7 +32,7 @@ class TunedProposal:
 
     def propose(self, position: Floats, rng: Generator) -> tuple[Floats, float]:
         """A candidate, and the log of the ratio of the reverse proposal's density to its own."""
-        self._is_walk = self._centre is None or not self._is_walk
+        self._is_walk = not self._is_fitted or not self._is_walk
         noise = self._root @ rng.standard_normal(len(position))
         if self._is_walk:
             return position + math.exp(self._log_length) * noise, 0.0
@@ -62,7 +62,7 @@ class TunedProposal:
         # The walk keeps the volume that it was tuned to, and takes only the new shape.
         self._log_length += np.log(np.diag(self._root) / np.diag(root)).mean()
         self._n_walks = min(self._n_walks, 50)
-        self._centre, self._root = positions.mean(axis=0), root
+        self._centre, self._root, self._is_fitted = positions.mean(axis=0), root, True
         self._inverse_root = np.linalg.inv(root)
 
     def _log_density(self, position: Floats) -> float:

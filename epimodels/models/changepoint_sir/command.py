@@ -3,27 +3,20 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
-
 import epimodels as em
+from epimodels._cli.options import Spikes, option
 from epimodels._cli.source import Job, Source
 
-
-def _option(text: str, *names: str, **more: Any) -> Any:
-    return Option(*names, help=text, rich_help_panel="The model", **more)
-
-
 Population = Annotated[
-    str, _option("The number of people; with --area, a file of areas and their populations.")
+    str, option("The number of people; with --area, a file of areas and their populations.")
 ]
-RecoveryRate = Annotated[float, _option("The share of active cases that end in a day.")]
-MinSegment = Annotated[int, _option("The fewest days in a phase.")]
+RecoveryRate = Annotated[float, option("The share of active cases that end in a day.")]
+MinSegment = Annotated[int, option("The fewest days in a phase.")]
 Removed = Annotated[
     list[str] | None,
-    _option("A column of recoveries or deaths. May be repeated.", metavar="COLUMN"),
+    option("A column of recoveries or deaths. May be repeated.", metavar="COLUMN"),
 ]
-Totals = Annotated[bool, _option("Whether zeros before a backlog are days without a report.")]
-Spikes = Annotated[str, _option("Lone spikes: missing, or keep.")]
+Totals = Annotated[bool, option("Whether zeros before a backlog are days without a report.")]
 
 
 def changepoint_sir(
@@ -31,11 +24,11 @@ def changepoint_sir(
     population: Population,
     recovery_rate: RecoveryRate = 0.1,
     changepoints: Annotated[
-        str | None, _option("Take these dates as given, as in 2020-03-28,2020-04-09.")
+        str | None, option("Take these dates as given, as in 2020-03-28,2020-04-09.")
     ] = None,
     min_segment: MinSegment = 2,
-    dispersion: Annotated[str, _option("shared, or segment for one in each phase.")] = "shared",
-    removals: Annotated[str, _option("reconstructed, or latent.")] = "reconstructed",
+    dispersion: Annotated[str, option("shared, or segment for one in each phase.")] = "shared",
+    removals: Annotated[str, option("reconstructed, or latent.")] = "reconstructed",
     removed: Removed = None,
     totals: Totals = True,
     spikes: Spikes = "missing",
@@ -56,7 +49,7 @@ def changepoint_growth(
     population: Population,
     recovery_rate: RecoveryRate = 0.1,
     covariate: Annotated[
-        list[str] | None, _option("A column to adjust for. May be repeated.", metavar="COLUMN")
+        list[str] | None, option("A column to adjust for. May be repeated.", metavar="COLUMN")
     ] = None,
     min_segment: MinSegment = 2,
     removed: Removed = None,

@@ -1,44 +1,39 @@
 """`epimodels fit coupled-outbreaks`."""
 
 from pathlib import Path
-from typing import Annotated, Any
-
-from typer import Option
+from typing import Annotated
 
 import epimodels as em
 from epimodels._cli.flags import pairs
+from epimodels._cli.options import option
 from epimodels._cli.source import Job, Source
-
-
-def _option(text: str, **more: Any) -> Any:
-    return Option(help=text, rich_help_panel="The model", **more)
 
 
 def coupled_outbreaks(
     source: Source,
     neighbours: Annotated[
-        Path | None, _option("A file of area, neighbour and weight, or a labelled matrix.")
+        Path | None, option("A file of area, neighbour and weight, or a labelled matrix.")
     ] = None,
     effects: Annotated[
         list[str] | None,
-        _option("As in onset=mobility,neighbours. May be repeated.", metavar="PART=COLUMNS"),
+        option("As in onset=mobility,neighbours. May be repeated.", metavar="PART=COLUMNS"),
     ] = None,
     covariates: Annotated[
-        list[Path] | None, _option("A further file of columns, by area, by date or by both.")
+        list[Path] | None, option("A further file of columns, by area, by date or by both.")
     ] = None,
     lag: Annotated[
-        list[str] | None, _option("Use a covariate's value from one step before.", metavar="COLUMN")
+        list[str] | None, option("Use a covariate's value from one step before.", metavar="COLUMN")
     ] = None,
     states: Annotated[
-        str, _option("Or endemic,outbreak; or absent,endemic.")
+        str, option("Or endemic,outbreak; or absent,endemic.")
     ] = "absent,endemic,outbreak",
     min_duration: Annotated[
-        list[str] | None, _option("The fewest steps in a state.", metavar="STATE=STEPS")
+        list[str] | None, option("The fewest steps in a state.", metavar="STATE=STEPS")
     ] = None,
     first_states: Annotated[
-        str, _option("Equally likely at first: those possible given the count, or all.")
+        str, option("Equally likely at first: those possible given the count, or all.")
     ] = "possible",
-    blocks: Annotated[int, _option("How many linked areas to draw together.", min=1)] = 1,
+    blocks: Annotated[int, option("How many linked areas to draw together.", min=1)] = 1,
 ) -> Job:
     """Which areas are in an outbreak, and what drives the spread, from counts by area."""
     from epimodels.models.coupled_outbreaks.files import read_neighbours, read_panel

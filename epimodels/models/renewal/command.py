@@ -1,48 +1,41 @@
 """`epimodels fit renewal`."""
 
 import re
-from typing import Annotated, Any
-
-from typer import Option
+from typing import Annotated
 
 import epimodels as em
 from epimodels._cli.flags import pairs, parse_delay
+from epimodels._cli.options import DateMarks, Negatives, Spikes, Totals, option
 from epimodels._cli.source import Job, Source
-
-
-def _option(text: str, **more: Any) -> Any:
-    return Option(help=text, rich_help_panel="The model", **more)
 
 
 def renewal(
     source: Source,
     generation_time: Annotated[
-        str, _option("As in gamma:mean=5,sd=1.9, or pmf:0,0.4,0.6 from day 0.", metavar="DELAY")
+        str, option("As in gamma:mean=5,sd=1.9, or pmf:0,0.4,0.6 from day 0.", metavar="DELAY")
     ],
     delay: Annotated[
-        str | None, _option("From infection to report. Join stages with +.", metavar="DELAY")
+        str | None, option("From infection to report. Join stages with +.", metavar="DELAY")
     ] = None,
     observation: Annotated[
-        str, _option("negative_binomial, poisson or empirical_normal.")
+        str, option("negative_binomial, poisson or empirical_normal.")
     ] = "negative_binomial",
-    weekday: Annotated[bool | None, _option("Weekday effects; by default, given dates.")] = None,
+    weekday: Annotated[bool | None, option("Weekday effects; by default, given dates.")] = None,
     imported: Annotated[
-        str | None, _option("The column of imported cases.", metavar="COLUMN")
+        str | None, option("The column of imported cases.", metavar="COLUMN")
     ] = None,
     truncation: Annotated[
-        str | None, _option("The delay until a case appears in the file.", metavar="DELAY")
+        str | None, option("The delay until a case appears in the file.", metavar="DELAY")
     ] = None,
     stream: Annotated[
-        list[str] | None, _option("Further reports, such as deaths.", metavar="COLUMN=DELAY")
+        list[str] | None, option("Further reports, such as deaths.", metavar="COLUMN=DELAY")
     ] = None,
-    start: Annotated[str | None, _option("Start at this date, or above this count.")] = None,
-    threshold: Annotated[float, _option("Drop a delay's days under this chance.")] = 0.0,
-    totals: Annotated[
-        bool | None, _option("Whether a count covers the days since the last; by default, guessed.")
-    ] = None,
-    date_marks: Annotated[str, _option("The end or the start of a weekly total's week.")] = "end",
-    negatives: Annotated[str, _option("Negative counts: missing, or spread back.")] = "missing",
-    spikes: Annotated[str, _option("Lone spikes: missing, or keep.")] = "missing",
+    start: Annotated[str | None, option("Start at this date, or above this count.")] = None,
+    threshold: Annotated[float, option("Drop a delay's days under this chance.")] = 0.0,
+    totals: Totals = None,
+    date_marks: DateMarks = "end",
+    negatives: Negatives = "missing",
+    spikes: Spikes = "missing",
 ) -> Job:
     """R_t, its abrupt changes, and infections, from new cases."""
     cases = source.counts()

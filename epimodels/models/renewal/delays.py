@@ -34,7 +34,7 @@ class Kernel(KernelOp):
 
     def evaluate(self, *moments: Any) -> np.ndarray:
         pairs = np.reshape(moments, (-1, 2)).clip(1e-3, 1e3)
-        pmf = self.delay._pmf_at(pairs)[: len(self.kept)] * self.kept
+        pmf = self.delay._pmf_at(pairs.tolist())[: len(self.kept)] * self.kept
         return pmf / pmf.sum()
 
     def output_shape(self, *moments: Any) -> tuple[int]:

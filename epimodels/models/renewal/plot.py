@@ -66,7 +66,5 @@ def _reports(axes: Axes, fit: Fit, stream: Stream) -> None:
     if (is_open := stream.completeness[spans.ends] < 0.99).any():
         draws = nowcast(fit).to_numpy()[..., is_open] / spans.lengths[is_open]
         median, lower, upper = np.quantile(draws, [0.5, 0.025, 0.975], axis=(0, 1))
-        errors, look = [median - lower, upper - median], {"color": style.PURPLE, "linewidth": 0.8}
-        axes.errorbar(
-            spans.days[spans.ends[is_open]], median, errors, fmt=".", label="Nowcast", **look
-        )
+        days, errors = spans.days[spans.ends[is_open]], [median - lower, upper - median]
+        axes.errorbar(days, median, errors, fmt=".", color=style.PURPLE, lw=0.8, label="Nowcast")

@@ -1,6 +1,7 @@
 """R_t and infections as they looked on each day, from the reports up to that day only."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,9 @@ def real_time_estimates(fit: Fit, probability: float) -> pd.DataFrame:
     plain = replace(draws.dynamics, propose=None, log_correction=None, look_ahead=None, n_work=0)
     program, days = load(plain), fit.setup.days
     givens = [draws.given(sample) for sample in rng.integers(len(draws), size=_N_FILTERS)]
-    filters = [(given, *new_swarm(program, _N_PARTICLES)) for given in givens]
+    filters: list[tuple[Any, ...]] = [
+        (given, *new_swarm(program, _N_PARTICLES)) for given in givens
+    ]
     unrecorded, increment = new_lineage(0, at.N_VALUES, _N_PARTICLES), np.empty(1)
     levels = [0.5, (1 - probability) / 2, (1 + probability) / 2]
 

@@ -1,27 +1,22 @@
 """`epimodels fit switching-seir`."""
 
-from typing import Annotated, Any
-
-from typer import Option
+from typing import Annotated
 
 import epimodels as em
+from epimodels._cli.options import option
 from epimodels._cli.source import Job, Source
-
-
-def _option(text: str, **more: Any) -> Any:
-    return Option(help=text, rich_help_panel="The model", **more)
 
 
 def switching_seir(
     source: Source,
     population: Annotated[
-        float | None, _option("The number of people, if the file holds counts.")
+        float | None, option("The number of people, if the file holds counts.")
     ] = None,
-    n_regimes: Annotated[int, _option("The number of levels of transmission.", min=1)] = 2,
-    substeps: Annotated[str, _option("Runge-Kutta steps in a time step.")] = "auto",
+    n_regimes: Annotated[int, option("The number of levels of transmission.", min=1)] = 2,
+    substeps: Annotated[str, option("Runge-Kutta steps in a time step.")] = "auto",
     reporting_changes: Annotated[
         list[str] | None,
-        _option("A date from which reporting differs. May be repeated.", metavar="DATE"),
+        option("A date from which reporting differs. May be repeated.", metavar="DATE"),
     ] = None,
 ) -> Job:
     """When transmission was cut and by how much, from the number or proportion who are ill."""
