@@ -43,7 +43,11 @@ def plot(fit: Fit, *, kind: str = "fit", interventions: Any = None) -> Figure:
             xycoords=("data", "axes fraction"),
             xytext=(-2, 0),
             textcoords="offset points",
-            **{"rotation": 90, "ha": "right", "va": "top", "fontsize": 8, "color": look.RED},
+            rotation=90,
+            ha="right",
+            va="top",
+            fontsize=8,
+            color=look.RED,
         )
     return figure
 
