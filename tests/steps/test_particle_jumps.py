@@ -47,13 +47,13 @@ def run(step, n_draws, seed=1):
 
 
 def test_a_chain_weighs_two_modes_as_quadrature_does(two_modes, step):
-    assert worst_error(run(step, 1500), two_modes[1]) < TOLERANCE
+    assert worst_error(run(step, 4000), two_modes[1]) < TOLERANCE
 
 
 def test_quadrature_catches_an_estimate_that_is_drawn_afresh(two_modes, step, monkeypatch):
     plain_filter = step._filter
     monkeypatch.setattr(step, "_filter", lambda point, conditional=False: plain_filter(point))
-    assert worst_error(run(step, 1500), two_modes[1]) > TOLERANCE
+    assert worst_error(run(step, 4000), two_modes[1]) > TOLERANCE
 
 
 def test_a_chain_forgets_the_last_and_survives_pickling(step):

@@ -45,7 +45,7 @@ def experiment():
         else rv
         for rv in model.free_RVs
     ]
-    draws = pm.draw(unconstrained, 1000, random_seed=1, mode="FAST_COMPILE")
+    draws = pm.draw(unconstrained, 1500, random_seed=1, mode="FAST_COMPILE")
     names = [model.rvs_to_values[rv].name for rv in model.free_RVs]
     return step, data, [dict(zip(names, draw, strict=True)) for draw in zip(*draws, strict=True)]
 
@@ -65,11 +65,11 @@ def gap_from_prior(step, data, prior_draws, n_draws):
 
 
 def test_the_sampler_keeps_the_joint_distribution(experiment):
-    assert gap_from_prior(*experiment, 2500) < TOLERANCE
+    assert gap_from_prior(*experiment, 5000) < TOLERANCE
 
 
 def test_the_joint_distribution_catches_a_wrong_kernel(experiment, monkeypatch):
     observed = experiment[0]._paths["path"]
     wrong = replace(observed.dynamics, log_correction=no_correction)
     monkeypatch.setattr(observed, "dynamics", wrong)
-    assert gap_from_prior(*experiment, 400) > TOLERANCE
+    assert gap_from_prior(*experiment, 1000) > TOLERANCE

@@ -34,7 +34,7 @@ def counts():
 def folder(counts, tmp_path_factory):
     folder = tmp_path_factory.mktemp("switching")
     counts.to_csv(folder / "ill.csv")
-    options = "--population 100000 --chains 2 --cores 1 --tune 120 --draws 60 --seed 1"
+    options = "--population 100000 --chains 2 --cores 1 --tune 150 --draws 100 --seed 1"
     priors = [f"--prior={name}={value}" for name, value in FIXED.items()]
     files = [str(folder / "ill.csv"), "--out", str(folder)]
     with pytest.raises(SystemExit) as ending:
@@ -97,7 +97,7 @@ def test_a_forecast_holds_a_regime_and_scales_transmission(result):
 
 def test_the_log_likelihood_adds_up_to_the_filters_own(result):
     terms = em.compute_log_likelihood(result, random_seed=1).log_likelihood["prevalence"]
-    assert terms.shape == (2, 60, 23)
+    assert terms.shape == (2, 100, 23)
     held = result.sample_stats["log_likelihood_estimate"]
     assert float(terms.sum("observed_time").mean()) == pytest.approx(float(held.mean()), abs=1.5)
 
@@ -118,8 +118,8 @@ def test_the_evidence_prefers_two_regimes_only_when_there_was_a_lockdown(counts)
         two = {**priors, "transition": [[0.9, 0.1], [0.1, 0.9]]}
         models = [em.switching_seir(counts, 1e5, n_regimes=1, priors=priors)]
         models.append(em.switching_seir(counts, 1e5, priors=two))
-        options = {"draws": 150, "cores": 1, "random_seed": 1, "progressbar": False}
-        one, two = (em.evidence(model, n_particles=100, **options) for model in models)
+        options = {"draws": 300, "cores": 1, "random_seed": 1, "progressbar": False}
+        one, two = (em.evidence(model, n_particles=200, **options) for model in models)
         return two.log_evidence - one.log_evidence, np.hypot(one.se, two.se)
 
     difference, error = gain(counts[: WEEKS[8]])
