@@ -11,6 +11,8 @@ import pandas as pd
 
 import epimodels as em
 from benchmarks.harness import DATA, measured, row, timed_fit
+from epimodels._parts import parts_of
+from epimodels.models.changepoint_sir.estimates import least_squares
 from tests.steps import segment_oracles as exact
 
 FACTORIES = (em.changepoint_sir, em.changepoint_growth)
@@ -50,14 +52,14 @@ def options() -> None:
 
 def _judge(factory: Any, data: tuple[pd.Series, int]) -> tuple[bool, float, float]:
     warnings.simplefilter("ignore")
-    verdict = em.convergence(em.sample(factory(*data), **UNJUDGED))
+    verdict = em.convergence(em.sample(factory(*data), **QUIET))
     return bool(verdict), verdict.table.r_hat.max(), verdict.table.ess_bulk.min()
 
 
 def all_states(factories: Any = FACTORIES[:1]) -> None:
     states = _states()
     for factory in factories:
-        em.sample(factory(*states["Texas"]), draws=2, **UNJUDGED)
+        em.sample(factory(*states["Texas"]), draws=5, **UNJUDGED)
         with measured() as cost, ProcessPoolExecutor(2) as workers:
             verdicts = list(workers.map(_judge, [factory] * len(states), states.values()))
         table = pd.DataFrame(verdicts, list(states), ["converged", "r_hat", "ess"])
@@ -141,6 +143,22 @@ def _adjusted_rand(changes: Any, other_changes: Any, n_times: int) -> float:
     return (pairs({*changes, *other_changes}) - by_chance) / ((one + other) / 2 - by_chance)
 
 
+def _one_chain(model: Any, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    """200 draws by the default step, without `pm.sample`, whose set-up would take longer."""
+    [part] = parts_of(model)
+    with model:
+        [step] = part.family.plan(part).steps
+    step.set_rng(rng)
+    point = {"changepoint": np.zeros(120, np.int8), "R0": np.ones(120)}
+    points = [
+        point | {"dispersion_log__": np.array(1.0), "change_probability_logodds__": np.array(-3.0)}
+    ]
+    for draw in range(230):
+        step.tune = draw < 30
+        points.append(step.step(points[-1])[0])
+    return {name: np.array([own[name] for own in points[-200:]]) for name in point}
+
+
 def _replicate(levels: tuple[float, ...], seed: int) -> tuple[float, ...]:
     """The paper's generator, whose removals are negative binomial too and are not reported."""
     import ruptures
@@ -153,10 +171,9 @@ def _replicate(levels: tuple[float, ...], seed: int) -> tuple[float, ...]:
         new, removed = rng.negative_binomial(10, 10 / (10 + means))
         totals.append(totals[-1] + new)
         active.append(max(active[-1] + new - removed, 0))
-    model = em.changepoint_sir(totals, population, recovery_rate=0.03)
-    result = em.sample(model, chains=1, draws=300, **UNJUDGED)
-    ours = em.segments(result, estimate="least_squares")["start"].to_numpy()[1:] - 1
-    lower, upper = np.quantile(result.posterior["R0"], [0.025, 0.975], axis=(0, 1))
+    draws = _one_chain(em.changepoint_sir(totals, population, recovery_rate=0.03), rng)
+    ours = least_squares(draws["changepoint"], min_segment=2)
+    lower, upper = np.quantile(draws["R0"], [0.025, 0.975], axis=0)
 
     # The peer gets the true active cases and the true number of changes.
     logs = np.log(np.maximum(active, 1))
@@ -168,10 +185,13 @@ def _replicate(levels: tuple[float, ...], seed: int) -> tuple[float, ...]:
     return *agreement, np.mean((lower <= truth) & (truth <= upper))
 
 
-def scenarios() -> None:
-    levels = [own for own in SCENARIOS for _ in range(50)]
-    with ProcessPoolExecutor(2) as workers:
-        scores = np.reshape(list(workers.map(_replicate, levels, range(200))), (4, 50, -1))
+def scenarios(replicates: int = 50) -> None:
+    scores = np.array(
+        [
+            [_replicate(own, 50 * k + i) for i in range(replicates)]
+            for k, own in enumerate(SCENARIOS)
+        ]
+    )
     means, overall = scores.mean(axis=1).T, scores.mean(axis=(0, 1))
     figures = [f"{mean:.3f} ({_numbers(each)})" for mean, each in zip(overall, means, strict=True)]
     row("Adjusted Rand index", figures[0], "0.80 or more", overall[0] >= 0.8)
@@ -194,6 +214,10 @@ def forecasts() -> None:
             f"{state}, mean absolute percentage error for 13 to 19 July",
             f"{errors[0]:.1f}; one segment {errors[1]:.1f}; the paper, a week later, {theirs}",
         )
+
+
+def a_few_scenarios() -> None:
+    scenarios(replicates=12)
 
 
 def _simulated(r0: np.ndarray, first: int, dispersion: float, seed: int) -> np.ndarray:
