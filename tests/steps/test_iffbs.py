@@ -104,7 +104,7 @@ def test_draws_match_the_enumerated_posterior(model, blocks):
 def test_dropping_the_forward_terms_is_noticed(model, blocks):
     step = IFFBS([model["path"]], blocks=blocks, model=model, rng=2)
     step._blocks = [without_followers(blocks) for blocks in step._blocks]
-    assert worst_error(features(run(step, 1200)), EXACT) > 2 * TOLERANCE
+    assert worst_error(features(run(step)), EXACT) > 2 * TOLERANCE
 
 
 def kernel_arguments(path):
