@@ -70,7 +70,8 @@ def by_name(value: Any) -> Any:
     Anything that cannot be imported, such as a notebook's function, is returned as it is.
     """
     module, name = getattr(value, "__module__", ""), getattr(value, "__qualname__", "")
-    if module == "__main__" or not name or getattr(sys.modules.get(module), name, None) is not value:
+    is_importable = getattr(sys.modules.get(module), name, None) is value
+    if module == "__main__" or not name or not is_importable:
         return value
     return _Import(f"{module}:{name}")
 

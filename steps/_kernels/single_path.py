@@ -66,7 +66,7 @@ def draw_observations(program: Program, given: Given, states: Floats, rng: Gener
     """New observations of shape (time, stream), wherever `given.observations` is not NaN."""
     out = np.full(given.observations.shape, np.nan)
     for t in range(len(states)):
-        for stream in range(out.shape[1]):
+        for stream in range(given.observations.shape[1]):
             if not np.isnan(given.observations[t, stream]):
                 entry = out[t][stream : stream + 1]
                 call_draw_observation(
