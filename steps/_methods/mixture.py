@@ -26,7 +26,7 @@ class Mixture:
 
     @cached_property
     def _inverse_roots(self) -> Floats:
-        return np.linalg.inv(self.roots)
+        return np.linalg.inv(self.roots).astype(float)
 
     @cached_property
     def _log_heights(self) -> Floats:

@@ -63,7 +63,7 @@ class WalledHamiltonian:
         n_leaps = min(math.ceil(duration / longest), _MOST_LEAPS)
         step = min(duration / n_leaps, longest)
         proposal, momentum = position.copy(), rng.standard_normal(len(position))
-        gain = momentum @ momentum / 2 - log_density
+        gain = float(momentum @ momentum) / 2 - log_density
         for kick in [step / 2] + [step] * (n_leaps - 1):
             if not leap(proposal, momentum, gradient, self._tilt, kick, step, self._metric, walls):
                 gain = -math.inf
@@ -72,7 +72,7 @@ class WalledHamiltonian:
             if not math.isfinite(log_density):
                 break
         leap(proposal, momentum, gradient, self._tilt, step / 2, 0.0, self._metric, walls)
-        gain += log_density - momentum @ momentum / 2
+        gain += log_density - float(momentum @ momentum) / 2
         chance = acceptance_chance(gain) if math.isfinite(gain) else 0.0
 
         if tune:

@@ -96,7 +96,8 @@ def _fit(population: Population, members: NDArray[np.bool_], rng: Generator) -> 
     if size and alive.any():
         # Copies of one member are one point.
         points, copies = np.unique(population.positions[alive], axis=0, return_inverse=True)
-        weights = np.bincount(copies.ravel(), weights_of(population.log_weights[alive]))
+        shares = weights_of(population.log_weights[alive])
+        weights = np.bincount(copies.ravel(), shares).astype(float)
         if 1 / (weights @ weights) > 2 * size + 2:
             return WarpedMixture.fit(points, weights, rng)
     # Too few survivors to show a shape: borrow some of the spread from before the weighting.
