@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import xarray as xr
-from pytensor.graph.replace import graph_replace
+from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import ancestors
 
 from epimodels._errors import InputError
@@ -46,7 +46,7 @@ def _draw(model: pm.Model, variables: list[Any], random_seed: Any) -> list[Any]:
         values = propose()
         if not np.any(values[: len(constraints)]):
             slots = {variable: variable.type() for variable in bound}
-            rest = graph_replace(variables, slots, strict=False)
+            rest = clone_replace(variables, slots)
             finish = pm.compile(list(slots.values()), rest, random_seed=last, mode="FAST_COMPILE")
             return finish(*values[len(constraints) :])
     raise InputError(

@@ -4,6 +4,7 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import pytest
 from scipy import stats
 from scipy.special import expit, softmax
@@ -160,7 +161,8 @@ def test_the_regressions_have_the_models_density_and_its_gradient():
 
 def test_simulated_parameters_meet_the_label_constraints():
     priors = {name: value for name, value in VALUES.items() if "autoregression" not in name}
-    model = tiny_model(priors=priors)
+    del priors["endemic_area_effects"]
+    model = tiny_model(priors={**priors, "endemic_area_precision": pm.Gamma.dist(6.0, 0.3)})
     draws = [em.simulate(model, random_seed=seed) for seed in range(6)]
     table = pd.DataFrame([{k: float(d[k]) for k in d if "autoregression" in k} for d in draws])
     assert (table.outbreak_autoregression > table.endemic_autoregression + 0.05).all()
