@@ -3,7 +3,6 @@
 import multiprocessing
 import resource
 import tempfile
-import threading
 import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -11,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import psutil
 from distributed import Client
 
 import epimodels as em
@@ -43,8 +43,8 @@ def _drive(address: str, out: Path, n_states: int = 50) -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
-def _wait_for_files(out: Path, count: int) -> None:
-    while len(list(out.glob("[A-Z]*.nc"))) < count:
+def _wait_for_files(out: Path, count: int, driver: Any) -> None:
+    while driver.is_alive() and len(list(out.glob("[A-Z]*.nc"))) < count:
         time.sleep(0.1)
 
 
@@ -66,15 +66,15 @@ def survival() -> None:
                 target=_drive, args=(cluster.scheduler_address, out)
             )
             driver.start()
-            _wait_for_files(out, 10)
-            worker = next(iter(cluster.workers.values())).process.process
-            threading.Thread(target=cluster.sync, args=(worker.kill,)).start()
-            _wait_for_files(out, 30)
+            _wait_for_files(out, 10, driver)
+            worker = psutil.Process(next(iter(cluster.workers.values())).pid)
+            worker.kill()
+            _wait_for_files(out, 30, driver)
             driver.kill()
             driver.join()
             n_done = len(list(out.glob("[A-Z]*.nc")))
             results = _fit(client, out)
-            is_dead = not worker.is_alive()
+            is_dead = not worker.is_running()
         n_same = _n_same(results, reference)
     row("A worker killed after 10 states", f"{n_done} ended", "30", is_dead and n_done >= 30)
     n_reused = len(results.reused)
