@@ -56,7 +56,8 @@ def elpd_data(
         return (WAIC if kind == "waic" else LFO)(**newer, **common)
     fields = {f"elpd_{kind}": total, "se": error, f"p_{kind}": penalty, **common}
     fields |= {f"{kind}_i": pointwise.rename(f"{kind}_i"), **newer}
-    return (az.ELPDData if kind == "waic" else LFO)(list(fields.values()), list(fields))
+    container: Any = az.ELPDData if kind == "waic" else LFO
+    return container(list(fields.values()), list(fields))
 
 
 def smoothed_weights(log_weights: np.ndarray) -> tuple[np.ndarray, float]:

@@ -121,7 +121,7 @@ def _update(
     for k in range(len(today)):
         mean = (origin + k * spacing) * exposure + 1e-300
         work[k] = today[k] * exp(infections * log(mean) - mean - best)
-    total = work.sum()
+    total = float(work.sum())
     for k in range(len(today)):
         today[k] = work[k] * (1.0 / total)
     return total > 1e-300

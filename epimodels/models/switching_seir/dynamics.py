@@ -54,7 +54,7 @@ def log_transition(t: int, previous: Floats, current: Floats, given: Given, out:
 def is_possible(given: Given) -> bool:
     """Whether the path's parameters are in range, which a user's prior does not ensure."""
     precision = given.parameters[PROCESS_PRECISION]
-    return given.parameters.min() >= 0 and _LEAST_PRECISION < precision < _MOST_PRECISION
+    return float(given.parameters.min()) >= 0 and _LEAST_PRECISION < precision < _MOST_PRECISION
 
 
 @kernel
