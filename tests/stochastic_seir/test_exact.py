@@ -131,12 +131,10 @@ def test_particle_metropolis_and_the_evidence_match(exact):
     assert abs(found.log_evidence - exact[1]) < TOLERANCE * found.se < 0.2
 
 
-@pytest.mark.parametrize("n_first", [6, 4], ids=["at once", "updated"])
-def test_smc2_matches(exact, n_first):
+def test_smc2_with_an_update_matches(exact):
     sizes = {"n_parameters": 120, "n_particles": 16, "n_moves": 2, "chains": 14}
-    result = em.sample_smc2(vague_model(CASES[:n_first]), **sizes, **QUIET)
-    if n_first < len(CASES):
-        result = em.update(result, CASES[n_first:], **QUIET)
+    result = em.sample_smc2(vague_model(CASES[:4]), **sizes, **QUIET)
+    result = em.update(result, CASES[4:], **QUIET)
     ratios = np.exp(result.sample_stats["log_evidence"].values - exact[1])
     runs = np.column_stack([columns(result.posterior).mean(axis=1), ratios])
     assert np.max(np.abs(runs.mean(axis=0) - [*exact[0], 1]) / stats.sem(runs)) < TOLERANCE

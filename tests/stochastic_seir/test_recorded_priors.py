@@ -17,9 +17,10 @@ def example_of(law):
     usual = {"lower": 1, "c": 2, "upper": 4, "p": 0.3, "q": 0.4, "n": 5}
     keywords = [keyword.removeprefix("1/") for keyword in LAWS[law].split() if keyword != "-"]
     arguments = {key: usual.get(key, 1.25 + i / 4) for i, key in enumerate(keywords)}
-    vectors = {"Dirichlet": {"a": [1, 2]}, "Categorical": {"p": [0.2, 0.8]}}
-    vectors["MvNormal"] = {"mu": [1, 2], "cov": [[2, 1], [1, 3]]}
-    return getattr(pm, law).dist(**vectors.get(law, arguments))
+    special = {"Dirichlet": {"a": [1, 2]}, "Categorical": {"p": [0.2, 0.8]}}
+    special["Wald"] = {"mu": 2.0, "lam": 1.5, "alpha": 0.5}
+    special["MvNormal"] = {"mu": [1, 2], "cov": [[2, 1], [1, 3]]}
+    return getattr(pm, law).dist(**special.get(law, arguments))
 
 
 def test_every_listed_prior_survives_the_record():
@@ -30,7 +31,7 @@ def test_every_listed_prior_survives_the_record():
         assert again.type.shape == prior.type.shape
         value = pm.distributions.distribution.support_point(prior).astype(prior.dtype)
         before, after = Batched([], [pm.logp(one, value) for one in (prior, again)])()
-        assert np.isfinite(before).all()
+        assert np.isfinite(before).all(), prior
         np.testing.assert_allclose(before, after)
 
 
