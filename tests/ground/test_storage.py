@@ -8,6 +8,8 @@ import pytest
 from scipy import sparse
 
 import epimodels as em
+from epimodels._fit import open_fit
+from epimodels._observations import observed_in
 from epimodels._plain_values import from_plain, to_plain
 from epimodels._record import FORMAT_VERSION
 from tests.renewal.fitting import FIXED, daily, quick_fit
@@ -81,3 +83,21 @@ def test_arguments_survive_as_plain_values():
     pd.testing.assert_frame_equal(back[1], frame)
     np.testing.assert_array_equal(back[2].toarray(), np.eye(3))
     np.testing.assert_array_equal(back[3], values[3])
+
+
+def test_there_is_a_saved_file_of_every_format():
+    formats = {path.name.split("_")[0] for path in SAVED.glob("*.nc")}
+    assert formats == {f"format{number}" for number in range(1, FORMAT_VERSION + 1)}
+
+
+@pytest.mark.parametrize("path", sorted(SAVED.glob("*.nc")), ids=lambda path: path.stem)
+def test_a_file_of_a_released_format_opens_whole(path):
+    """Never write these files again: add others when the format changes."""
+    loaded = em.load(path)
+    fit = open_fit(loaded)
+    assert fit.family.name in path.stem
+    assert {variable.name for variable in fit.part.model.free_RVs} <= set(
+        loaded.posterior.data_vars
+    )
+    assert observed_in(fit.part).equals(observed_in(fit))
+    assert len(em.summary(loaded)) >= 12
