@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pymc as pm
 import pytest
+from numba import njit
 
 import steps
 from steps._kernels.conditional_filter import conditional_filter, conditional_window
@@ -66,8 +67,13 @@ def test_a_markov_path_matches_the_kalman_smoother(n_particles):
     assert error_on_levels(AUTOREGRESSION, n_particles) < TOLERANCE
 
 
+@njit(cache=True)
+def any_step_is_as_likely(t, previous, current, given, out):
+    pass
+
+
 def test_the_kalman_smoother_catches_a_wrong_transition_density():
-    assert error_on_levels(replace(AUTOREGRESSION, log_transition=FLIPS.log_transition), 5) > 9
+    assert error_on_levels(replace(AUTOREGRESSION, log_transition=any_step_is_as_likely), 5) > 9
 
 
 def autoregression(noise=0.9):
