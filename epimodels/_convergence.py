@@ -1,5 +1,6 @@
 """Whether the draws can be trusted, by one standard for the whole zoo."""
 
+import hashlib
 import warnings
 from dataclasses import dataclass
 
@@ -20,6 +21,7 @@ LEAST_ESS = 400
 MOST_STATE_ERROR = 0.03
 _BATCHES_PER_CHAIN = 5
 _STATES_EXAMINED = 100
+_known_mixing: dict[tuple[tuple[int, ...], bytes], dict[str, float]] = {}
 
 
 @dataclass(frozen=True)
@@ -106,11 +108,15 @@ def _mixing(values: np.ndarray) -> dict[str, float]:
         return {"r_hat": np.nan, "ess_bulk": 0.0}
     if not values.size:
         return {}
-    draws = _as_dataset(values)
-    return {
-        "r_hat": float(az.rhat(draws)["x"].max()) if len(values) > 1 else np.nan,
-        "ess_bulk": float(az.ess(draws, method="bulk")["x"].min()),
-    }
+    # This takes seconds for a path, and sampling, reports and users all ask about the same draws.
+    key = (values.shape, hashlib.sha256(values.tobytes()).digest())
+    if key not in _known_mixing:
+        draws = _as_dataset(values)
+        _known_mixing[key] = {
+            "r_hat": float(az.rhat(draws)["x"].max()) if len(values) > 1 else np.nan,
+            "ess_bulk": float(az.ess(draws, method="bulk")["x"].min()),
+        }
+    return dict(_known_mixing[key])
 
 
 def _state_error(values: np.ndarray) -> float:
