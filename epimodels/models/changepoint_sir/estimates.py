@@ -75,8 +75,12 @@ def probable_changes(draws: np.ndarray, probability: float) -> list[Change]:
     while centres:
         dates = _nearest(draws, centres)
         found = dates >= 0
-        chances, both = found.mean(axis=0), (found[:, 1:] & found[:, :-1]).mean(axis=0)
-        rivals = np.flatnonzero(both < 0.5 * chances[1:] * chances[:-1])
+        chances = found.mean(axis=0)
+        # A distant change that happens to be a centre's nearest says nothing of rivalry.
+        reach, distances = np.diff(centres), np.where(found, np.abs(dates - centres), np.inf)
+        earlier, later = distances[:, :-1] <= reach, distances[:, 1:] <= reach
+        both = (earlier & later).mean(axis=0)
+        rivals = np.flatnonzero(both < 0.5 * earlier.mean(axis=0) * later.mean(axis=0))
         if rivals.size:
             pair = slice(rivals[0], rivals[0] + 2)
             centres[pair] = [int(np.median(dates[:, pair][found[:, pair]]))]
