@@ -83,7 +83,8 @@ def probable_changes(draws: np.ndarray, probability: float) -> list[Change]:
         rivals = np.flatnonzero(both < 0.5 * earlier.mean(axis=0) * later.mean(axis=0))
         if rivals.size:
             pair = slice(rivals[0], rivals[0] + 2)
-            centres[pair] = [int(np.median(dates[:, pair][found[:, pair]]))]
+            nearby = distances[:, pair] <= reach[rivals[0]]
+            centres[pair] = [int(np.median(dates[:, pair][nearby]))]
         elif chances.min() < 0.5:
             del centres[chances.argmin()]
         else:
