@@ -84,6 +84,11 @@ class Priors:
         return model.register_rv(variable, name, dims=dims or None)
 
 
+def is_proper(variable: TensorVariable) -> bool:
+    """Whether a random variable's prior can be drawn from."""
+    return not isinstance(variable.owner.op, pm.Flat.rv_type | pm.HalfFlat.rv_type)
+
+
 def _is_distribution(prior: TensorVariable, model: pm.Model) -> bool:
     is_random = prior.owner is not None and isinstance(prior.owner.op, MeasurableOp)
     if is_random and prior.name and prior not in set(model.root.basic_RVs):

@@ -2,7 +2,6 @@
 
 import logging
 import math
-import os
 import warnings
 from contextlib import nullcontext
 from typing import Any
@@ -20,6 +19,7 @@ from epimodels._convergence import (
 from epimodels._family import Plan
 from epimodels._parts import Part, parts_of
 from epimodels._record import attach_record
+from steps._cores import available_cores
 
 _MOST_LENGTHENING = 4
 _log = logging.getLogger("pymc")  # Beside PyMC's own account of the run.
@@ -97,12 +97,6 @@ def _run(model: pm.Model, rng: np.random.Generator, arguments: dict[str, Any]) -
         return pm.sample(
             model=model, random_seed=rng, compute_convergence_checks=False, **arguments
         )
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def _start(parts: list[Part], plans: list[Plan], rng: np.random.Generator) -> dict[str, Any]:

@@ -18,9 +18,9 @@ from numpy.random import Generator
 
 from epimodels._errors import InputError
 from epimodels._fit import Fit
-from epimodels._sampling import available_cores
 from epimodels._state_space.draws import PathDraws
 from epimodels._state_space.surface import interpolate, spread_out, standardise
+from steps._cores import available_cores
 from steps._kernels.dynamics import Program, load
 from steps._kernels.prediction import log_predictions
 

@@ -1,6 +1,5 @@
 """A population's particle filters, spread over threads."""
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any, NamedTuple, Self
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from steps._cores import available_cores
 from steps._kernels.dynamics import Dynamics, Floats, gather, load
 from steps._kernels.many_filters import Batch, run_filters
 from steps._kernels.reseeding import reseedable
@@ -41,7 +41,7 @@ class Filters:
         self.dynamics, self.observations = dynamics, observations
         self._program = load(dynamics)
         self.n_rows = self._program.n_rows
-        self._cores = cores or _available_cores()
+        self._cores = cores or available_cores()
         self._pool = ThreadPoolExecutor(self._cores)
 
     def __enter__(self) -> Self:
@@ -98,7 +98,3 @@ def without_look_ahead(dynamics: Dynamics) -> Dynamics:
     if dynamics.look_ahead is None:
         return dynamics
     return replace(dynamics, look_ahead=None, propose=None, log_correction=None)
-
-
-def _available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -13,7 +13,14 @@ from pytensor.tensor import TensorVariable
 
 import steps
 from epimodels._errors import InputError
-from epimodels._priors import Priors, Unrecorded, _check_support, _constant, _is_distribution
+from epimodels._priors import (
+    Priors,
+    Unrecorded,
+    _check_support,
+    _constant,
+    _is_distribution,
+    is_proper,
+)
 from epimodels._series import as_times
 from epimodels._wording import times
 from steps._methods.segmented_series import is_piecewise
@@ -108,4 +115,4 @@ def has_own_prior(level: TensorVariable) -> bool:
     prior = level.owner.inputs[1]
     parents = [x for x in ancestors(prior.owner.inputs) if x.owner and x.name]
     is_random = any(isinstance(parent.owner.op, MeasurableOp) for parent in parents)
-    return not is_random and not isinstance(prior.owner.op, pm.Flat.rv_type | pm.HalfFlat.rv_type)
+    return not is_random and is_proper(prior)

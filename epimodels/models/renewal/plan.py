@@ -2,12 +2,12 @@
 
 from typing import Any
 
-import pymc as pm
 from numpy.random import Generator
 
 import steps
 from epimodels._family import Plan
 from epimodels._parts import Part
+from epimodels._priors import is_proper
 from epimodels.models.renewal.factory import parameter_names
 from epimodels.models.renewal.rough_path import starting_path
 
@@ -33,7 +33,7 @@ def plan(part: Part) -> Plan:
             name: "prior"
             for name in parameter_names(part.setup)
             for variable in part.free(name)
-            if not isinstance(variable.owner.op, pm.Flat.rv_type | pm.HalfFlat.rv_type)
+            if is_proper(variable)
         }
         return {**from_prior, "path": starting_path(part.setup, rng)}
 

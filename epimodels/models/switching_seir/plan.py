@@ -2,13 +2,13 @@
 
 from typing import Any
 
-import pymc as pm
 from numpy.random import Generator
 from pytensor.tensor import TensorVariable
 
 import steps
 from epimodels._family import Plan
 from epimodels._parts import Part, parts_of
+from epimodels._priors import is_proper
 from steps._methods.terms import depends_on
 from steps._sequential.surveyed_evidence import surveyed_evidence
 
@@ -22,7 +22,7 @@ def plan(part: Part) -> Plan:
         return {
             variable.name.removeprefix(part.declaration.full_name("")): "prior"
             for variable in _parameters(part)
-            if not isinstance(variable.owner.op, pm.Flat.rv_type | pm.HalfFlat.rv_type)
+            if is_proper(variable)
         }
 
     linked = _linked_parts(part)
