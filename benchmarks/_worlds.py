@@ -43,13 +43,15 @@ def renewal(cases: Any, observation: str = "negative_binomial") -> pm.Model:
     return em.renewal(cases, *delays, observation=observation, priors=priors, **AS_THEY_ARE)
 
 
-def stochastic_seir(cases: Any, transmission: str = "random_walk") -> pm.Model:
+def stochastic_seir(
+    cases: Any, transmission: str = "random_walk", observation: str = "negative_binomial"
+) -> pm.Model:
     priors = {"transmission_rate": _around(0.3, 0.3), "recovery_rate": 0.2, "incubation_rate": 0.4}
-    priors |= {"initial_infectious": 100, "initial_exposed": 50, "dispersion": _around(50, 0.7)}
+    priors |= {"initial_infectious": 100, "initial_exposed": 50}
+    priors |= {"dispersion": _around(50, 0.7)} if observation != "poisson" else {}
     priors |= {"volatility": _around(0.1)} if transmission == "random_walk" else {}
-    return em.stochastic_seir(
-        cases, 200_000, transmission=transmission, priors=priors, **AS_THEY_ARE
-    )
+    variant = {"transmission": transmission, "observation": observation}
+    return em.stochastic_seir(cases, 200_000, **variant, priors=priors, **AS_THEY_ARE)
 
 
 def switching_seir(prevalence: Any, n_regimes: int = 2) -> pm.Model:

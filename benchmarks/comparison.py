@@ -14,13 +14,14 @@ from calibration.reuse import reusing_functions
 
 QUIET: dict[str, Any] = {"progressbar": False, "random_seed": 1}
 # The generating model is the world's own, on so many times; the rival differs in this.
-RIVALS: dict[str, tuple[int, dict[str, Any]]] = {
-    "renewal": (50, {"observation": "poisson"}),
-    "stochastic_seir": (50, {"transmission": "constant"}),
-    "switching_seir": (60, {"n_regimes": 1}),
-    "changepoint_sir": (60, {"changepoints": []}),
-    "coupled_outbreaks": (100, {"coupled": False}),
-}
+RIVALS: list[tuple[str, int, dict[str, Any]]] = [
+    ("renewal", 50, {"observation": "poisson"}),
+    ("stochastic_seir", 50, {"observation": "poisson"}),
+    ("stochastic_seir", 50, {"transmission": "constant"}),
+    ("switching_seir", 60, {"n_regimes": 1}),
+    ("changepoint_sir", 60, {"changepoints": []}),
+    ("coupled_outbreaks", 100, {"coupled": False}),
+]
 
 
 def _costs(work: str, model: Any, **sampling: Any) -> Any:
@@ -74,8 +75,10 @@ def costs() -> None:
 
 def rivals(*names: str) -> None:
     """Ten data sets from each model, each fitted by it and by a rival with one short chain."""
-    for name in names or RIVALS:
-        (n_times, variant), world, gains = RIVALS[name], WORLDS[name], []
+    for name, n_times, variant in RIVALS:
+        if names and name not in names:
+            continue
+        world, gains = WORLDS[name], []
         with warnings.catch_warnings(action="ignore"), reusing_functions(), measured() as cost:
             for data in world.data_sets(10, n_times):
                 results = {

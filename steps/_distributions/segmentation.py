@@ -23,6 +23,7 @@ from scipy.special import logit
 
 from steps._distributions.kernel_op import KernelOp
 from steps._distributions.parameters import claim_parameters
+from steps._distributions.random_variable import random_variable
 from steps._kernels.segment_prior import draw_segmentation, log_prior, log_segmentation_counts
 
 
@@ -68,7 +69,7 @@ class Segmentation(Distribution):
 
     @classmethod
     def rv_op(cls, *inputs: Any, min_segment: int, **keywords: Any) -> Any:
-        return SegmentationRV(min_segment)(*inputs, **keywords)
+        return random_variable(SegmentationRV(min_segment), *inputs, **keywords)
 
     @classmethod
     def dist(

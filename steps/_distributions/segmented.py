@@ -15,6 +15,7 @@ from pytensor.tensor.random.op import RandomVariable
 
 from steps._distributions.kernel_op import KernelOp
 from steps._distributions.parameters import claim_parameters
+from steps._distributions.random_variable import random_variable
 from steps._distributions.segmentation import bounds_of
 from steps._kernels.dynamics import Floats, floats
 
@@ -125,7 +126,7 @@ class Segmented(Distribution):
 
     @classmethod
     def rv_op(cls, *inputs: Any, op: SegmentedRV, **keywords: Any) -> Any:
-        return op(*inputs, **keywords)
+        return random_variable(op, *inputs, **keywords)
 
     @classmethod
     def dist(

@@ -14,6 +14,7 @@ from pytensor.tensor.random.op import RandomVariable
 
 from steps._distributions.kernel_op import KernelOp
 from steps._distributions.parameters import as_vector, claim_parameters
+from steps._distributions.random_variable import random_variable
 from steps._kernels import single_path
 from steps._kernels.dynamics import Dynamics, Floats, Given, Program, floats, gather, load
 
@@ -86,7 +87,7 @@ class StateSpace(Distribution):
 
     @classmethod
     def rv_op(cls, *inputs: Any, dynamics: Dynamics, **keywords: Any) -> Any:
-        return StateSpaceRV(dynamics)(*inputs, **keywords)
+        return random_variable(StateSpaceRV(dynamics), *inputs, **keywords)
 
     @classmethod
     def dist(
@@ -129,7 +130,7 @@ class Emission(Distribution):
 
     @classmethod
     def rv_op(cls, *inputs: Any, op: EmissionRV, **keywords: Any) -> Any:
-        return op(*inputs, **keywords)
+        return random_variable(op, *inputs, **keywords)
 
     @classmethod
     def dist(

@@ -54,24 +54,10 @@ def conditional_filter(
     n_particles: int,
     resample_below: float,
     rng: Generator,
-) -> Floats:
-    """Draw the path that follows `reference` in the Markov chain.
+) -> tuple[Floats, float]:
+    """The path that follows `reference` in the chain, and the run's log-likelihood estimate.
 
     Particles are resampled when their effective share is at most `resample_below`.
-    """
-    return conditional_run(program, given, reference, n_particles, resample_below, rng)[0]
-
-
-@kernel
-def conditional_run(
-    program: Program,
-    given: Given,
-    reference: Floats,
-    n_particles: int,
-    resample_below: float,
-    rng: Generator,
-) -> tuple[Floats, float]:
-    """`conditional_filter`'s path, and the run's estimate of the log-likelihood.
 
     With the particle filter's `RESAMPLE_BELOW`, and a reference from the posterior, the estimate
     has just the law of the one that a particle marginal Metropolis-Hastings chain holds. Such a
@@ -93,7 +79,7 @@ def conditional_window(
     resample_below: float,
     rng: Generator,
 ) -> tuple[Floats, float]:
-    """`conditional_run` from time `first` to before `stop`, given the values at all others."""
+    """`conditional_filter` from time `first` to before `stop`, given the values at all others."""
     shape, held = (program.n_rows, n_particles), int(rng.random() * n_particles)
     previous, spare = np.zeros(shape), np.zeros(shape)
     current = _swarm_before(program, given, reference, first, n_particles)

@@ -18,7 +18,7 @@ from pytensor.tensor import TensorVariable
 
 from steps._distributions.parameters import is_marginal
 from steps._distributions.state_space import EmissionRV, StateSpaceRV
-from steps._kernels.conditional_filter import SIGNATURE, conditional_run
+from steps._kernels.conditional_filter import SIGNATURE, conditional_filter
 from steps._kernels.dynamics import floats, load
 from steps._kernels.particle_filter import RESAMPLE_BELOW, WHOLE_SERIES, filter_whole_series
 from steps._methods.base import Point, Statistics, Step, register
@@ -93,7 +93,7 @@ class ParticleMetropolis(Step):
         for observed in self._paths.values():
             load(observed.dynamics)
         filter_whole_series.compile(WHOLE_SERIES)
-        conditional_run.compile(SIGNATURE)
+        conditional_filter.compile(SIGNATURE)
         self.start_chain()
 
     def start_chain(self) -> None:
@@ -143,11 +143,12 @@ class ParticleMetropolis(Step):
         for name, observed in self._paths.items():
             program, size = load(observed.dynamics), self._n_particles
             given = observed.given(point, size)
-            paths[name], estimate = (
-                conditional_run(program, given, floats(point[name]), size, RESAMPLE_BELOW, self.rng)
-                if conditional
-                else filter_whole_series(program, given, size, self.rng)
-            )
+            if conditional:
+                paths[name], estimate = conditional_filter(
+                    program, given, floats(point[name]), size, RESAMPLE_BELOW, self.rng
+                )
+            else:
+                paths[name], estimate = filter_whole_series(program, given, size, self.rng)
             total += estimate
         return total, paths
 

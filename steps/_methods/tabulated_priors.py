@@ -57,11 +57,6 @@ class TabulatedPriors:
         if priors:
             self._function = _compile(model, [*places, *self._parents], densities, compile_kwargs)
 
-    @property
-    def is_fixed(self) -> bool:
-        """Whether no variable of the model enters the priors."""
-        return not self._parents
-
     def update(self, point: Point) -> None:
         """Tabulate anew if any of the priors' own parameters has changed."""
         now = [np.array(point[parent.name], parent.dtype) for parent in self._parents]

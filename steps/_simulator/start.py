@@ -8,6 +8,7 @@ from pymc.distributions.distribution import _support_point
 from pytensor.tensor import TensorVariable
 
 from steps._distributions.kernel_op import KernelOp
+from steps._distributions.random_variable import random_variable
 from steps._distributions.state_space import StateSpace, StateSpaceRV
 from steps._kernels.dynamics import Dynamics, Floats, gather, load
 from steps._kernels.particle_filter import filter_whole_series
@@ -30,7 +31,8 @@ class SelfStarting(StateSpace):
 
     @classmethod
     def rv_op(cls, *inputs: Any, dynamics: Dynamics, **keywords: Any) -> Any:
-        return SelfStartingRV(dynamics, keywords.pop("observations").tobytes())(*inputs, **keywords)
+        op = SelfStartingRV(dynamics, keywords.pop("observations").tobytes())
+        return random_variable(op, *inputs, **keywords)
 
 
 @dataclass(frozen=True)

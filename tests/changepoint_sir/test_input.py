@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import epimodels as em
 from epimodels._parts import parts_of
 from epimodels.models.changepoint_sir import dynamics
-from epimodels.models.changepoint_sir.series import check_outbreak
+from epimodels.models.changepoint_sir.inputs import check_outbreak
 from tests.changepoint_sir.conftest import POPULATION, epidemic, fit
 
 TOTALS = pd.Series([100, 120, 150, 170, 200, 240], pd.date_range("2020-03-01", periods=6))

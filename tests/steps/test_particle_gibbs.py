@@ -21,7 +21,7 @@ def run_chain(dynamics, parameters, readings, noise, n_particles, resample_below
     rng, path = np.random.default_rng(1), np.zeros((len(readings), 1))
     draws = []
     for _ in range(n_draws):
-        path = conditional_filter(load(dynamics), given, path, n_particles, resample_below, rng)
+        path, _ = conditional_filter(load(dynamics), given, path, n_particles, resample_below, rng)
         draws.append(path[:, 0])
     return np.array(draws[100:])
 

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import epimodels as em
-from epimodels.models.stochastic_seir import state as at
+from epimodels.models.stochastic_seir import layout as at
 from epimodels.models.stochastic_seir.dynamics import dynamics_for
 from epimodels.models.stochastic_seir.start import PossiblePath
 from steps._kernels import single_path

@@ -18,9 +18,9 @@ from epimodels._series import one_of
 from epimodels._wording import times
 from epimodels.models.changepoint_sir import dynamics
 from epimodels.models.changepoint_sir.covariates import check_covariates
+from epimodels.models.changepoint_sir.inputs import Outbreak, check_outbreak
+from epimodels.models.changepoint_sir.priors import add_changepoint, add_level, given_starts
 from epimodels.models.changepoint_sir.scorers import ActiveCases, NewCases, NewCasesOfOneDispersion
-from epimodels.models.changepoint_sir.series import Outbreak, check_outbreak
-from epimodels.models.changepoint_sir.variables import add_changepoint, add_level, given_starts
 
 
 @dataclass(frozen=True)

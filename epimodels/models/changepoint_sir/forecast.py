@@ -12,9 +12,9 @@ from epimodels._scenario import Scenario
 from epimodels._series import future_index
 from epimodels.models.changepoint_sir import dynamics
 from epimodels.models.changepoint_sir.covariates import check_covariates
+from epimodels.models.changepoint_sir.priors import has_own_prior
 from epimodels.models.changepoint_sir.scorers import draw_active
 from epimodels.models.changepoint_sir.tables import steps_by_draw
-from epimodels.models.changepoint_sir.variables import has_own_prior
 
 
 def forecast_sir(fit: Fit, horizon: int, scenario: Scenario, rng: Generator) -> xr.Dataset:

@@ -11,7 +11,7 @@ from scipy.special import logit
 
 from epimodels._errors import InputError
 from epimodels._fit import Fit
-from epimodels.models.changepoint_sir.variables import has_own_prior
+from epimodels.models.changepoint_sir.priors import has_own_prior
 from steps._distributions.segmentation import bounds_of
 from steps._distributions.segmented import Conditions, conditions_of
 from steps._kernels.dynamics import Floats, floats

@@ -5,24 +5,26 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 import steps
-from epimodels._errors import InputError
 from epimodels._parts import declare, dimension, factory, open_model
-from epimodels._priors import NOT_NEGATIVE, POSITIVE, PROBABILITY, REAL, Priors
+from epimodels._priors import Priors
 from epimodels.models.renewal import dynamics
 from epimodels.models.renewal import layout as at
-from epimodels.models.renewal.data import Setup, Stream, check, weekdays
-from epimodels.models.renewal.rough_path import first_growth, starting_path
-from epimodels.models.renewal.state_space import build_dynamics, build_inputs, due_row
+from epimodels.models.renewal.inputs import Setup, Stream, check, weekdays
+from epimodels.models.renewal.priors import (
+    add_dispersion,
+    add_path_parameters,
+    add_report_rates,
+    parameter_names,
+)
+from epimodels.models.renewal.start import starting_path
+from epimodels.models.renewal.state_space import build_dynamics, build_inputs
 from steps._distributions.kernel_op import KernelOp
 from steps._kernels.dynamics import floats
-
-WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 
 @factory
@@ -111,40 +113,8 @@ def renewal(
     return model
 
 
-def parameter_names(setup: Setup) -> list[str]:
-    names = [*at.PARAMETERS, *setup.generation.parameter_names("generation_time")]
-    for stream in setup.streams:
-        own = ["dispersion"] * (setup.observation == "negative_binomial")
-        own += ["weekday_effect", "weekday_share"] * stream.has_weekdays
-        own += ["ratio"] * (stream is not setup.cases)
-        names += [
-            *map(stream.parameter, own),
-            *stream.delay.parameter_names(stream.parameter("delay")),
-        ]
-    return names
-
-
 def _add_path(setup: Setup, priors: Priors, time: str) -> TensorVariable:
-    first_week = setup.cases.spans.daily_means().dropna().iloc[:7].mean()
-    defaults = {
-        "step_size": (0.05, POSITIVE),
-        "change_probability": (pm.Beta.dist(1, 19), PROBABILITY),
-        "max_jump": (2.5, NOT_NEGATIVE),
-        "background": (0.02, POSITIVE),
-        "min_initial_Rt": (0.0, NOT_NEGATIVE),
-        "max_initial_Rt": (5.0, POSITIVE),
-        "seed_level": (first_week + 0.5, POSITIVE),
-        "seed_spread": (1.0, POSITIVE),
-        "seed_growth": (first_growth(setup), REAL),
-    }
-    parameters = [
-        priors.add(name, defaults[name][0], between=defaults[name][1]) for name in at.PARAMETERS
-    ]
-    lowest, highest = (
-        getattr(parameters[i], "data", np.nan) for i in (at.MIN_INITIAL_RT, at.MAX_INITIAL_RT)
-    )
-    if lowest > highest:
-        raise InputError(f"min_initial_Rt ({lowest}) is above max_initial_Rt ({highest}).")
+    parameters = add_path_parameters(setup, priors)
     generation = setup.generation.add_to_model("generation_time", priors)[1:]
     delays = [each.delay.add_to_model(each.parameter("delay"), priors) for each in setup.streams]
     path = steps.StateSpace(
@@ -175,18 +145,10 @@ def _add_stream(
     setup: Setup, stream: Stream, path: TensorVariable, priors: Priors, time: str
 ) -> TensorVariable:
     number, spans = [each.name for each in setup.streams].index(stream.name), stream.spans
-    dispersion: Any = 1.0
-    if setup.observation == "negative_binomial":
-        default = pm.LogNormal.dist(np.log(20), 1.5)
-        dispersion = priors.add(stream.parameter("dispersion"), default, between=POSITIVE)
-
-    # Reports for each infection, on each weekday.
-    rates = _weekday_effect(stream, priors) if stream.has_weekdays else pt.ones(7, dtype="float64")
-    if stream is not setup.cases:
-        crude = (spans.daily_means().mean() + 0.1) / (setup.cases.spans.daily_means().mean() + 0.1)
-        default = pm.LogNormal.dist(np.log(crude), 1.5)
-        rates = rates * priors.add(stream.parameter("ratio"), default, between=POSITIVE)
-    due = steps.states(path)[:, due_row(path.owner.op.dynamics, number)]
+    dispersion = add_dispersion(setup, stream, priors)
+    rates = add_report_rates(setup, stream, priors)
+    settings = np.array(path.owner.op.dynamics.settings)
+    due = steps.states(path)[:, at.first_row(settings, number) + at.DUE]
     # Draws are recorded uncompiled, where PyTensor divides arrays far faster than it multiplies.
     expected = due / (1 / rates)[weekdays(setup.days)]
     pm.Deterministic(f"expected_{stream.name}", expected, dims=time)
@@ -208,14 +170,3 @@ def _add_stream(
         observed=spans.totals.astype(dtype),
         dims=time if spans.is_every_day else dimension(own_time, spans.labels),
     )
-
-
-def _weekday_effect(stream: Stream, priors: Priors) -> TensorVariable:
-    """Seven factors whose mean is 1, unless the user gives the factors themselves."""
-    is_dated = isinstance(stream.spans.days, pd.DatetimeIndex)
-    weekday = dimension("weekday", WEEKDAYS if is_dated else range(7))
-    effect, share = stream.parameter("weekday_effect"), stream.parameter("weekday_share")
-    if effect in priors:
-        return priors.add(effect, None, dims=weekday, between=POSITIVE)
-    shares = priors.add(share, pm.Dirichlet.dist(np.full(7, 5.0)), dims=weekday, between=POSITIVE)
-    return pm.Deterministic(effect, 7 * shares, dims=weekday)

@@ -9,7 +9,7 @@ from epimodels._scenario import Scenario
 from epimodels._series import future_index
 from epimodels._state_space import continue_paths
 from epimodels.models.renewal import layout as at
-from epimodels.models.renewal.data import Setup
+from epimodels.models.renewal.inputs import Setup
 
 
 def forecast(fit: Fit, horizon: int, scenario: Scenario, rng: np.random.Generator) -> xr.Dataset:

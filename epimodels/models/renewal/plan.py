@@ -8,8 +8,8 @@ import steps
 from epimodels._family import Plan
 from epimodels._parts import Part
 from epimodels._priors import is_proper
-from epimodels.models.renewal.factory import parameter_names
-from epimodels.models.renewal.rough_path import starting_path
+from epimodels.models.renewal.priors import parameter_names
+from epimodels.models.renewal.start import starting_path
 
 USUAL_DRAWS = 500
 

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from epimodels import _plotting as style
 from epimodels._fit import Fit
-from epimodels.models.renewal.data import Setup, Stream, weekdays
+from epimodels.models.renewal.inputs import Setup, Stream, weekdays
 from epimodels.models.renewal.real_time import real_time_estimates
 from epimodels.models.renewal.tables import mostly_prior, nowcast
 

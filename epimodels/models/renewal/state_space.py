@@ -3,12 +3,12 @@
 import numpy as np
 
 import steps
-from epimodels.models.renewal import dynamics, proposal, reports
+from epimodels.models.renewal import dynamics, guide, reports
 from epimodels.models.renewal import layout as at
-from epimodels.models.renewal.data import Setup, Stream
+from epimodels.models.renewal.inputs import Setup, Stream
 from epimodels.models.renewal.lattice import redraw_rt
 from epimodels.models.renewal.look_ahead import look_ahead, n_work_rows
-from epimodels.models.renewal.rough_path import rough_epidemic
+from epimodels.models.renewal.start import rough_epidemic
 
 
 def build_dynamics(setup: Setup) -> steps.Dynamics:
@@ -25,8 +25,8 @@ def build_dynamics(setup: Setup) -> steps.Dynamics:
         remember=dynamics.remember,
         log_observation=reports.log_observation,
         draw_observation=reports.draw_observation,
-        propose=proposal.propose,
-        log_correction=proposal.log_correction,
+        propose=guide.propose,
+        log_correction=guide.log_correction,
         look_ahead=look_ahead,
         further_move=redraw_rt,
         n_remembered=at.PENDING - at.N_VALUES + n_generation + len(n_delays) + sum(n_delays),
@@ -64,10 +64,3 @@ def _empirical_variance(stream: Stream) -> np.ndarray:
     residuals = rates - rates.rolling(7, center=True, min_periods=1).mean()
     variances = (residuals**2).rolling(7, center=True, min_periods=1).mean() * spans.lengths**2
     return np.interp(np.arange(len(spans.days)), spans.ends, variances.clip(lower=1))
-
-
-def due_row(dynamics: steps.Dynamics, stream: int) -> int:
-    """The row of a state that holds the stream's reports expected on that day."""
-    settings = dynamics.settings
-    earlier = sum(settings[at.N_DELAY : at.N_DELAY + stream])
-    return at.PENDING + settings[at.N_GENERATION] + stream + earlier + at.DUE

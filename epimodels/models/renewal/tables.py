@@ -6,7 +6,7 @@ import xarray as xr
 
 from epimodels._fit import Fit, bands
 from epimodels._wording import times
-from epimodels.models.renewal.data import Setup
+from epimodels.models.renewal.inputs import Setup
 from epimodels.models.renewal.real_time import real_time_estimates
 
 _WIDEST_WINDOW = 11  # Days over which the doubt about one change's date may spread.

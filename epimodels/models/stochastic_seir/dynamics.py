@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from epimodels.models.stochastic_seir import state as at
+from epimodels.models.stochastic_seir import layout as at
 from epimodels.models.stochastic_seir.guide import is_guided, log_correction, tilt_chances
 from epimodels.models.stochastic_seir.reports import draw_report, log_report
 from steps import Dynamics, Given

@@ -10,9 +10,9 @@ from pytensor.tensor import TensorVariable
 
 import steps
 from epimodels._parts import being_declared, declare, dimension, factory, open_model
-from epimodels.models.stochastic_seir import state as at
-from epimodels.models.stochastic_seir.data import Setup, check, check_enough_people, check_seeds
+from epimodels.models.stochastic_seir import layout as at
 from epimodels.models.stochastic_seir.dynamics import dynamics_for
+from epimodels.models.stochastic_seir.inputs import Setup, check, check_enough_people, check_seeds
 from epimodels.models.stochastic_seir.priors import add_parameters
 from epimodels.models.stochastic_seir.start import PossiblePath
 

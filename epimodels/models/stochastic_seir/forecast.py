@@ -8,7 +8,7 @@ from epimodels._fit import Fit
 from epimodels._scenario import Scenario
 from epimodels._series import as_series, future_index
 from epimodels._state_space import continue_paths
-from epimodels.models.stochastic_seir import state as at
+from epimodels.models.stochastic_seir import layout as at
 
 
 def forecast(fit: Fit, horizon: int, scenario: Scenario, rng: Generator) -> xr.Dataset:

@@ -5,7 +5,7 @@ onsets and the report would give. The weights undo it, so any tilt is exact; thi
 filter most of the noise that a surprising report would cause.
 """
 
-from epimodels.models.stochastic_seir import state as at
+from epimodels.models.stochastic_seir import layout as at
 from steps import Given
 from steps._kernels.dynamics import Floats
 from steps._kernels.vector_math import exp, inlined, kernel, log

@@ -13,8 +13,8 @@ from epimodels._errors import InputError
 from epimodels._family import Plan
 from epimodels._parts import Part
 from epimodels._wording import times
-from epimodels.models.stochastic_seir import state as at
-from epimodels.models.stochastic_seir.data import Setup
+from epimodels.models.stochastic_seir import layout as at
+from epimodels.models.stochastic_seir.inputs import Setup
 from steps._distributions.state_space import parts_of
 from steps._kernels.dynamics import gather, load
 from steps._kernels.particle_filter import new_swarm, particle_filter

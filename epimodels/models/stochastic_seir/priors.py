@@ -7,7 +7,7 @@ import numpy as np
 import pymc as pm
 
 from epimodels._priors import NOT_NEGATIVE, POSITIVE, PROBABILITY, Priors
-from epimodels.models.stochastic_seir.data import Setup
+from epimodels.models.stochastic_seir.inputs import Setup
 
 _TYPICAL_DAYS = 4.0  # In a compartment, to guess its size from the flow out of it.
 

@@ -7,7 +7,7 @@ import math
 
 from numpy.random import Generator
 
-from epimodels.models.stochastic_seir import state as at
+from epimodels.models.stochastic_seir import layout as at
 from steps import Given
 from steps._kernels.dynamics import Floats
 from steps._kernels.vector_math import kernel, log

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from epimodels.models.stochastic_seir import state as at
+from epimodels.models.stochastic_seir import layout as at
 from steps import Dynamics
 from steps._distributions.kernel_op import KernelOp
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from epimodels._fit import Fit, bands
 from epimodels._wording import times
-from epimodels.models.stochastic_seir import state as at
+from epimodels.models.stochastic_seir import layout as at
 from epimodels.models.stochastic_seir.plan import MAX_PARTICLES
 
 

@@ -12,7 +12,7 @@ from epimodels._priors import is_proper
 from steps._methods.terms import depends_on
 from steps._sequential.surveyed_evidence import surveyed_evidence
 
-_DRAWS_PER_PARAMETER, _LEAST_DRAWS = 130, 600
+_DRAWS_PER_PARAMETER, _LEAST_DRAWS = 100, 600
 
 
 def plan(part: Part) -> Plan:

@@ -5,8 +5,8 @@ from numpy.random import Generator
 from scipy.ndimage import gaussian_filter1d
 
 from epimodels.models.renewal import layout as at
-from epimodels.models.renewal.data import Setup
 from epimodels.models.renewal.dynamics import CUSHION
+from epimodels.models.renewal.inputs import Setup
 
 _SMOOTHING_DAYS = 3.0
 

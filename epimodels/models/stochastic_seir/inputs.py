@@ -12,7 +12,7 @@ from epimodels._errors import InputError
 from epimodels._series import as_counts, one_of
 from epimodels._spans import Spans, find_spans, without_spikes
 from epimodels._wording import quote, times
-from epimodels.models.stochastic_seir import state as at
+from epimodels.models.stochastic_seir import layout as at
 
 FEWEST_REPORTS = 3
 _LARGEST_POPULATION = 1e10
