@@ -74,6 +74,11 @@ class Family:
     forecast
         `(fit, horizon, scenario, rng)` gives the observed variable and the headline path over
         `chain`, `draw` and a future `time`.
+    arguments_between
+        `(part, first, last)` gives the factory's arguments that must change, and not merely be cut,
+        when only the data between those times are fitted. `first` may be None.
+    outcomes
+        `(part, values)` corrects the observed series, for forecasts to be scored against.
     scenarios
         The fields of `Scenario` that `forecast` honours.
     observations
@@ -95,8 +100,10 @@ class Family:
     verdict: Callable[["Fit"], str]
     changepoints: Callable[["Fit", float], "pd.DataFrame"] | None = None
     doubts: Callable[["Fit"], Sequence[str]] | None = None
-    log_likelihood: Callable[["Fit", "Generator"], "xr.DataArray"] | None = None
-    forecast: Callable[["Fit", int, "Scenario", "Generator"], "xr.Dataset"] | None = None
+    log_likelihood: Callable[["Fit", "Generator"], "xr.DataArray"]
+    forecast: Callable[["Fit", int, "Scenario", "Generator"], "xr.Dataset"]
+    arguments_between: Callable[["Part", Any, Any], Mapping[str, Any]] = lambda *_: {}
+    outcomes: Callable[["Part", "pd.Series"], "pd.Series"] = lambda part, values: values
     scenarios: tuple[str, ...] = ()
     observations: Callable[["Part"], "xr.DataArray"] | None = None
     evidence: Callable[..., Any] | None = None

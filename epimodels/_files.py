@@ -36,6 +36,13 @@ def written_whole(path: str | os.PathLike[str], *, overwrite: bool) -> Iterator[
         draft.unlink(missing_ok=True)
 
 
+def check_writable(folder: Path) -> None:
+    """Refuse a folder that can be neither written in nor made."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"Cannot write in {nearest}; choose another out=.")
+
+
 def written_by(write: Callable[[Path], Any]) -> bytes:
     """The bytes of the netCDF file that a function writes."""
     with tempfile.TemporaryDirectory() as folder:

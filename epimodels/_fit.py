@@ -1,7 +1,7 @@
 """A result, seen as the draws of one factory's part of its model."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -67,6 +67,18 @@ class Fit:
         """The median as `name`, and a central interval as `name_lower` and `name_upper`."""
         return bands(self.draws(name), probability)
 
+    def chance_above_one(self, name: str) -> pd.Series:
+        """By time, for a reproduction number."""
+        chances = (self.draws(name) > 1).mean(["chain", "draw"])
+        return chances.to_series().rename("probability_above_1")
+
+    def require(self, *factories: str) -> Self:
+        """This fit, if it is of one of these factories."""
+        if self.family.name not in factories:
+            wanted = " or ".join(f"em.{name}" for name in factories)
+            raise InputError(f"This needs a fit of {wanted}, not of em.{self.family.name}.")
+        return self
+
     def _shorten(self, values: xr.DataArray) -> xr.DataArray:
         prefix = self.declaration.full_name("")
         long = [dim for dim in values.dims if prefix and dim.startswith(prefix)]
@@ -79,6 +91,13 @@ def bands(draws: xr.DataArray, probability: float) -> pd.DataFrame:
     quantiles = draws.quantile([0.5, tail, 1 - tail], ["chain", "draw"], skipna=False)
     quantiles["quantile"] = [name, f"{name}_lower", f"{name}_upper"]
     return quantiles.to_dataset("quantile").to_dataframe()
+
+
+def change_table(rows: list[tuple[Any, ...]], index: pd.Index, **more: type) -> pd.DataFrame:
+    """The table of `em.changepoints`, with the same types even if it has no rows."""
+    types = dict.fromkeys(["time", "lower", "upper"], index.dtype) | {"probability": float, **more}
+    table = pd.DataFrame(rows, columns=list(types)).astype(types)
+    return table.sort_values("time", ignore_index=True)
 
 
 def open_fit(result: Result, model: pm.Model | None = None, name: str | None = None) -> Fit:

@@ -88,6 +88,9 @@ def until(arguments: Mapping[str, Any], last: Any, first: Any = None) -> dict[st
         if (times := times_of(value)) is None:
             return tuple(map(cut, value)) if isinstance(value, tuple) else value
         is_kept = np.asarray(times <= last) & (first is None or times >= first)
+        if first is not None and not is_dated and not hasattr(value, "loc"):
+            # Bare values would be numbered from 0 again.
+            value = (pd.Series if np.ndim(value) == 1 else pd.DataFrame)(value, times)
         if isinstance(value, list | tuple):
             return list(compress(value, is_kept))
         return value[is_kept]

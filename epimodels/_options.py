@@ -17,6 +17,13 @@ def whole_number(value: Any, what: str, least: int = 1, most: int | None = None)
     return int(value)
 
 
+def interval_probability(probability: float) -> float:
+    """The option of that name, if an interval can have it."""
+    if not 0 < probability < 1:
+        raise InputError(f"probability= must lie between 0 and 1, not {probability}.")
+    return probability
+
+
 def as_time(label: Any, index: pd.Index, what: str) -> Any:
     """A user's date or day number, as a label of the index's kind."""
     is_number = isinstance(label, int | np.integer)

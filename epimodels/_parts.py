@@ -116,7 +116,7 @@ def dimension(name: str, labels: Any) -> str:
     return name
 
 
-def declare(observed: TensorVariable, setup: Any = None) -> None:
+def declare(observed: TensorVariable, setup: Any) -> None:
     """End a factory's work, by marking its observed variable."""
     observed.tag.declaration = being_declared.get()
     observed.tag.declaration.setup = setup

@@ -15,6 +15,7 @@ from matplotlib.ticker import FuncFormatter
 BLUE, ORANGE, GREEN, RED, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
 COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, "#56B4E9")
 DATA, FAINT = "#333333", "#BBBBBB"
+BANDS = "Median, with 50% and 95% bands"
 
 
 def panels(
@@ -66,6 +67,21 @@ def ribbon(
     axes.fill_between(index, lowest, highest, color=colour, alpha=0.18, linewidth=0)
     axes.fill_between(index, low, high, color=colour, alpha=0.3, linewidth=0)
     axes.plot(index, median, color=colour, linewidth=1.4, label=label and literal(label))
+
+
+def reproduction_panel(
+    axes: Axes, index: Any, draws: np.ndarray, name: str, label: str | None = None
+) -> None:
+    """A reproduction number's ribbon, on an axis that shows both 0 and 1."""
+    ribbon(axes, index, draws, GREEN, label)
+    axes.axhline(1, color=DATA, linewidth=0.8, linestyle="--")
+    axes.set(ylabel=name, ylim=(0, max(1.08 * axes.get_ylim()[1], 1.5)))
+
+
+def change_panel(axes: Axes, index: Any, changes: np.ndarray) -> None:
+    """The share of draws, of shape (sample, time), that change at each time."""
+    axes.fill_between(index, changes.mean(axis=0), step="mid", color=RED)
+    axes.set(ylabel="Probability\nof a change", ylim=(0, 1))
 
 
 def dots(axes: Axes, index: Any, values: Any, label: str | None = None) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epimodels._assumptions import assume, note
+from epimodels._errors import InputError
 from epimodels._series import future_index, one_of
 from epimodels._wording import times
 
@@ -57,6 +58,15 @@ class Spans:
         names = ("labels", "ends", "lengths", "totals")
         return replace(self, **{name: getattr(self, name)[kept] for name in names})
 
+    def at_least(self, fewest: int, what: str) -> "Spans":
+        """These reports, if there are enough of them to fit."""
+        if len(self.ends) < fewest:
+            raise InputError(
+                f"Only {len(self.ends)} counts of `{what}` are left to fit, and this model needs "
+                f"at least {fewest}."
+            )
+        return self
+
     def on(self, days: pd.Index) -> "Spans":
         """The same reports on other days, without any that those do not cover."""
         ends = days.get_indexer(self.days[self.ends])
@@ -94,6 +104,15 @@ def find_spans(
     closing = np.flatnonzero(~covered_later)
     spans = Spans(index, index[closing], closing, np.diff(closing, prepend=-1), values[closing])
     return spans.take(~np.isnan(spans.totals))
+
+
+def future_ends(index: pd.Index, days: pd.Index, horizon: int) -> np.ndarray:
+    """The last day of each report after a series' `index`, from 0 for the day after `days`."""
+    if index[-2:].equals(days[-2:]):
+        return np.arange(horizon)
+    dates = future_index(index, horizon + 1)
+    ends = dates[:-1] if index[-1] == days[-1] else dates[1:] - pd.Timedelta(days=1)
+    return (ends - days[-1]).days.to_numpy() - 1
 
 
 def _periods(counts: pd.Series, what: str, date_marks: str) -> Spans:

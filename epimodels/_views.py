@@ -10,6 +10,7 @@ from epimodels._arviz import Result
 from epimodels._display import shown_once
 from epimodels._errors import InputError
 from epimodels._fit import open_fit
+from epimodels._options import interval_probability
 from epimodels._record import record_of
 
 
@@ -37,7 +38,7 @@ def summary(
         The model's own, such as the renewal model's `filtered=True`.
     """
     fit = open_fit(result, model, name)
-    return fit.family.summary(fit, _checked(probability), **options)
+    return fit.family.summary(fit, interval_probability(probability), **options)
 
 
 def changepoints(
@@ -55,7 +56,7 @@ def changepoints(
     fit = open_fit(result, model, name)
     if fit.family.changepoints is None:
         raise InputError(f"em.{fit.family.name} has no change points.")
-    return fit.family.changepoints(fit, _checked(probability))
+    return fit.family.changepoints(fit, interval_probability(probability))
 
 
 def plot(
@@ -75,9 +76,3 @@ def assumptions(result: Result, *, model: pm.Model | None = None) -> list[str]:
     ]
     approximation = result.posterior.attrs.get("approximation")
     return [*sentences, approximation] if approximation else sentences
-
-
-def _checked(probability: float) -> float:
-    if not 0 < probability < 1:
-        raise InputError(f"probability= must lie between 0 and 1, not {probability}.")
-    return probability

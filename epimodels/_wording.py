@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from itertools import islice
+from typing import Any
 
 import pandas as pd
 
@@ -27,3 +28,8 @@ def quoted(texts: list[str], most: int = 12) -> str:
 def times(labels: pd.Index) -> str:
     """Dates, or positions in a series without them."""
     return listing(labels.astype(str), len(labels))
+
+
+def day(label: Any) -> str:
+    """One date, or "day 12" in a series without them."""
+    return f"{label:%Y-%m-%d}" if isinstance(label, pd.Timestamp) else f"day {label:.0f}"

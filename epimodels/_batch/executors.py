@@ -13,6 +13,7 @@ import loky
 
 from epimodels._errors import InputError
 from epimodels._options import whole_number
+from steps._cores import available_cores
 
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
@@ -25,7 +26,7 @@ def opened(executor: Any, n_tasks: int) -> Iterator[Executor]:
     elif hasattr(executor, "get_executor"):  # A Dask client.
         yield executor.get_executor(pure=False)
     elif executor is None or isinstance(executor, int):
-        wanted = loky.cpu_count() if executor is None else whole_number(executor, "executor")
+        wanted = available_cores() if executor is None else whole_number(executor, "executor")
         with LocalProcesses(max(min(wanted, n_tasks), 1)) as processes:
             yield processes
     else:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from epimodels._errors import InputError
-from epimodels._files import written_whole
+from epimodels._files import check_writable, written_whole
 
 _RECEIPTS = ".epimodels"
 
@@ -21,9 +21,7 @@ class Folder:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path).expanduser()
-        nearest = next(p for p in (self.path, *self.path.absolute().parents) if p.exists())
-        if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-            raise InputError(f"Cannot write in {nearest}; choose another out=.")
+        check_writable(self.path)
 
     def refuse_if_taken(self, entry: str) -> None:
         """Raise if something that we did not write has this name."""

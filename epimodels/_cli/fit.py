@@ -75,7 +75,7 @@ def fit_command(prepare: Callable[..., Job]) -> Callable[..., None]:
             return fit_areas(job, run)
         if run.scheduler:
             raise InputError("--scheduler shares out separate areas' fits, and this is one fit.")
-        check_folder(run.out, overwrite=run.overwrite)
+        check_folder(run.out, overwrite=run.overwrite, more_tables=job.tables)
         carry_out(job, run, title=source.file.name)
 
     command.__name__, command.__doc__ = prepare.__name__, prepare.__doc__

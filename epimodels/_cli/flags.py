@@ -10,8 +10,16 @@ from epimodels._errors import InputError
 
 # A keyword argument in a message, outside any quoted text of the user's.
 _ARGUMENT = re.compile(
-    r"""(?<!\w)'[^']*'|\bem\.[\w.]+\([^)]*\)|(?<![\w:,-])([a-z_]+)=(True|False|"\w+"|\{[^}]*\})?"""
+    r"""(?<!\w)'[^']*'|\bem\.[\w.]+\([^)]*\)|(?<![\w:,-])([a-z_]+)="""
+    r"""(True|False|"\w+"|\{[^}]*\}|\d+(?:\.\d+)?)?"""
 )
+_RENAMED = {
+    "count": "value",
+    "n_parameters": "draws",
+    "n_particles": "particles",
+    "priors": "prior",
+    "streams": "stream",
+}
 
 
 def in_flags(message: str) -> str:
@@ -20,7 +28,7 @@ def in_flags(message: str) -> str:
     def flag(match: re.Match[str]) -> str:
         if match[1] is None:
             return match[0]
-        name, value = match[1].replace("_", "-"), match[2]
+        name, value = _RENAMED.get(match[1], match[1]).replace("_", "-"), match[2]
         if value in ("True", "False", None):
             return f"--no-{name}" if value == "False" else f"--{name}"
         return f"--{name} " + re.sub(r"""[{}"']""", "", value).replace(": ", "=")

@@ -1,7 +1,6 @@
 """What a fit leaves in its folder, and what it prints."""
 
-import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
@@ -29,12 +28,13 @@ _RESULTS = [
 ]
 
 
-def check_folder(folder: Path, *, overwrite: bool) -> None:
+def check_folder(folder: Path, *, overwrite: bool, more_tables: Iterable[str] = ()) -> None:
     """Refuse, before any work, a folder that cannot take the results."""
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-        raise InputError(f"Cannot write in {nearest}; choose another --out.")
-    if not overwrite and (taken := [name for name in _RESULTS if (folder / name).exists()]):
+    from epimodels._files import check_writable
+
+    check_writable(folder)
+    taken = [name for name in (*_RESULTS, *more_tables) if (folder / name).exists()]
+    if taken and not overwrite:
         raise InputError(f"{folder} already has {taken[0]}; choose another --out, or --overwrite.")
 
 

@@ -55,9 +55,9 @@ def waic(
     return elpd_data("waic", pointwise, penalty, n_samples, warning=n_doubtful > 0, scale=scale)
 
 
-def loo(result: Result, model: pm.Model | None = None) -> Elpd:
+def loo(result: Result) -> Elpd:
     """`az.loo` of all the result's observations."""
-    posterior, values = groups_of(result)["posterior"], pointwise_of(result, model=model)
+    posterior, values = groups_of(result)["posterior"], pointwise_of(result)
     groups = {"posterior": posterior, "log_likelihood": values.to_dataset(name="all")}
     return az.loo(from_groups(groups), pointwise=True, reff=_efficiency(values))
 

@@ -140,7 +140,9 @@ def _repeatable(result: Result, model: pm.Model | None) -> Declaration | None:
 def _refitted(
     declaration: Declaration, last: Any, rng: np.random.Generator, sampling: dict[str, Any]
 ) -> xr.DataArray:
+    whole = rebuild(declaration)
     arguments = until(declaration.arguments, last)
+    arguments |= whole.family.arguments_between(whole, None, last)
     part = rebuild(Declaration(declaration.factory, arguments, declaration.prefix))
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         earlier = sample(part.model, random_seed=rng, **sampling)

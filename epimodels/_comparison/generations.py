@@ -60,6 +60,11 @@ def elpd_data(
     return container(list(fields.values()), list(fields))
 
 
+def total_of(loo: Elpd) -> float:
+    """The expected log predictive density in a result of `az.loo`."""
+    return float(loo.elpd if USES_DATATREE else loo.elpd_loo)
+
+
 def smoothed_weights(log_weights: np.ndarray) -> tuple[np.ndarray, float]:
     """Pareto-smoothed log-weights with a total weight of 1, and the shape k of their tail."""
     if np.ptp(log_weights) < 1e-9:

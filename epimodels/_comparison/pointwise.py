@@ -86,8 +86,6 @@ def _sources(result: Result, model: pm.Model | None, name: str | None) -> dict[s
 
 def _hook(source: Fit | PathDraws, options: dict[str, int]) -> Callable[..., xr.DataArray]:
     hook = source.family.log_likelihood if isinstance(source, Fit) else filtered_log_likelihood
-    if hook is None:
-        raise InputError('This model cannot integrate its path out; use kind="conditional".')
     taken = inspect.signature(hook).parameters
     if unused := [key for key in options if key not in taken and key != "cores"]:
         raise InputError(f"This model needs no particle filter, so leave out {unused[0]}=.")

@@ -45,7 +45,10 @@ def compare(
     if not isinstance(results, Mapping) or len(results) < 2:
         raise InputError("em.compare takes a dictionary of two or more results by name.")
     if options and by != "lfo":
-        raise InputError(f'{next(iter(options))}= is an option only of by="lfo".')
+        raise InputError(
+            f'Options such as {next(iter(options))}= go to em.lfo, and need by="lfo". To size the '
+            "particle filters, call em.compute_log_likelihood on each result first."
+        )
     results, models, rng = dict(results), models or {}, np.random.default_rng(random_seed)
     first, *others = results
     for name in others:

@@ -14,6 +14,7 @@ import pymc as pm
 import xarray as xr
 
 from epimodels._arviz import Result
+from epimodels._assumptions import warn
 from epimodels._batch.fitting import check_arguments, fit_one, sampling_options
 from epimodels._batch.folder import Folder
 from epimodels._batch.identity import common_seed, seed_of
@@ -84,13 +85,14 @@ def backtest(
     if isinstance(data, list | tuple | np.ndarray):
         data = pd.Series(data)  # A window must not renumber the steps.
     given = {next(iter(inspect.signature(factory).parameters)): data, **arguments}
-    truth = _truth(factory, given)
+    whole = _part_of(_call(factory, given))
+    truth = _truth(whole, data)
     index = truth.indexes["time"]
     sampling, seed = sampling_options(draws, tune, chains), common_seed(random_seed)
 
     starts = {_label(origin): origin for origin in _origins(origins, index, steps)}
     calls = {
-        key: _call(factory, until(given, origin, _first(index, origin, window)))
+        key: _call_between(factory, given, whole, _first(index, origin, window), origin)
         for key, origin in starts.items()
     }
     make = _forecast_from if out is None else _forecast_to_file
@@ -131,19 +133,38 @@ def _call(factory: Callable[..., pm.Model], given: Mapping[str, Any]) -> partial
     return partial(factory, data, **dict(arguments))
 
 
-def _truth(factory: Callable[..., pm.Model], given: Mapping[str, Any]) -> xr.DataArray:
-    """What the model would be fitted to, with all the data, at every step."""
+def _call_between(
+    factory: Callable[..., pm.Model], given: Mapping[str, Any], whole: Part, first: Any, last: Any
+) -> partial[pm.Model]:
+    """The factory's call on the data between two times."""
+    changed = whole.family.arguments_between(whole, first, last)
+    taken = {*inspect.signature(factory).parameters, *given}
+    for name in changed.keys() - taken:
+        warn(
+            f"At an origin, em.{whole.family.name} needs its own {name}=, which this factory does "
+            "not take. Let it take that argument and pass it on."
+        )
+    arguments = until(given, last, first) | {k: value for k, value in changed.items() if k in taken}
+    return _call(factory, arguments)
+
+
+def _part_of(call: Callable[[], pm.Model]) -> Part:
     with warnings.catch_warnings(action="ignore"):
-        model = _call(factory, given)()
-    part = Part(model.root, choose([part.declaration for part in parts_of(model)], None))
-    truth, data = observed_in(part), next(iter(given.values()))
+        model = call()
+    return Part(model.root, choose([part.declaration for part in parts_of(model)], None))
+
+
+def _truth(whole: Part, data: Any) -> xr.DataArray:
+    """What the model would be fitted to, with all the data, at every step."""
+    truth = observed_in(whole)
     if truth.ndim > 1:
         return truth
     reported = as_series(data, "data")
     reported = reported.loc[truth.indexes["time"][0] :]
     values = truth.to_series().reindex(reported.index)
     # A day whose cases were reported later still had a count, of zero.
-    return xr.DataArray(values.mask(values.isna() & (reported == 0), 0), dims="time")
+    values = values.mask(values.isna() & (reported == 0), 0)
+    return xr.DataArray(whole.family.outcomes(whole, values), dims="time")
 
 
 def _origins(origins: Any, index: pd.Index, steps: list[int]) -> list[Any]:

@@ -96,8 +96,6 @@ def _refuse_others(scenario: Scenario, honoured: tuple[str, ...], who: str) -> N
 
 def _of_family(fit: Fit, horizon: int, scenario: Scenario, rng: np.random.Generator) -> xr.Dataset:
     family = fit.family
-    if family.forecast is None:
-        raise InputError(f"em.{family.name} does not forecast.")
     _refuse_others(scenario, family.scenarios, f"em.{family.name}")
     future = family.forecast(fit, horizon, scenario, rng)
     headline = {"headline": family.headline} if family.headline in future else {}

@@ -84,8 +84,8 @@ def finished(result: Result, model: pm.Model, first_new: int = 0) -> Result:
         )
     if result.posterior.sizes["chain"] > 1 and not (verdict := convergence(result, model=model)):
         warn(
-            f"{verdict} Do not report these numbers yet: fit again with a larger n_parameters=, "
-            "n_particles= or n_moves=.",
+            f"{verdict} Do not report these numbers yet: fit again with a larger n_parameters= "
+            "or n_particles=.",
             ConvergenceWarning,
         )
     return result

@@ -1,6 +1,6 @@
 """`em.update`."""
 
-from dataclasses import fields, replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import pymc as pm
@@ -71,7 +71,7 @@ def update(
             raise InputError(f'{change} To start again, pass revisions="refit".') from error
         # Later counts can also show that an earlier one was a spike, or zeros a pause in reports.
         warn(f"{change} The whole series is fitted again.")
-        options |= {field.name: int(state.attrs[field.name]) or None for field in fields(Options)}
+        options |= asdict(Options.from_attributes(state.attrs))
         return sample_smc2(
             model, chains=int(state.attrs["chains"]), progressbar=progressbar, **options
         )

@@ -128,6 +128,6 @@ def _finite(runs: np.ndarray) -> np.ndarray:
     if not np.isfinite(runs).all():
         raise InputError(
             "The particle filter met an observation that none of its particles could explain. "
-            "Raise n_particles=, or fit a model that allows more noise."
+            "Raise n_particles= in em.compute_log_likelihood, or allow the model more noise."
         )
     return runs

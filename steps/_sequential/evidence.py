@@ -20,7 +20,7 @@ from scipy.special import logsumexp
 
 from steps._kernels.dynamics import Floats
 from steps._methods.warped_mixture import WarpedMixture
-from steps._sequential.filters import Filters, new_seeds
+from steps._sequential.filters import Filters, new_seeds, typical_noise
 from steps._sequential.population import effective_share
 from steps._sequential.run import ImpossibleDataError
 from steps._sequential.smc2 import sample_smc2
@@ -29,6 +29,7 @@ from steps._sequential.target import Target
 _PIECE = 200
 _FEWEST_EFFECTIVE = 50
 _FIRST_COUNT, _MAX_COUNT = 128, 16_384
+_MOST_NOISE = 0.85  # A log-likelihood's standard deviation.
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,7 @@ def evidence(
     log_weights = []
     with Filters(target.dynamics, target.observations, cores) as filters:
         typical = rng.choice(np.concatenate(chains), 32)
-        n_particles = n_particles or _enough_particles(target, filters, typical, rng)
+        n_particles = n_particles or enough_particles(target, filters, typical, rng)
         pieces = np.array_split(positions, math.ceil(draws / _PIECE))
         console = Console(stderr=True)
         for piece in track(pieces, "Evidence", console=console, disable=not progressbar):
@@ -94,7 +95,7 @@ def evidence(
             )
         if np.concatenate(log_weights).max() == -np.inf:
             raise ImpossibleDataError(_last_reached(target, filters, typical, n_particles, rng))
-    return _average(np.concatenate(log_weights) - log_proposal)
+    return average_weights(np.concatenate(log_weights) - log_proposal)
 
 
 def _positions(target: Target, posterior: Any, rng: Generator) -> Floats:
@@ -127,14 +128,14 @@ def _propose(chains: Floats, n: int, rng: Generator) -> tuple[Floats, Floats]:
     return positions, logsumexp(np.column_stack(densities), b=shares, axis=1)
 
 
-def _enough_particles(target: Target, filters: Filters, positions: Floats, rng: Generator) -> int:
+def enough_particles(target: Target, filters: Filters, positions: Floats, rng: Generator) -> int:
+    """The size at which filters at these positions are quiet."""
     batch, alive = target.batch(positions), np.ones(len(positions), dtype=bool)
     n_particles = _FIRST_COUNT
     while n_particles < _MAX_COUNT:
         one, other = (filters.log_likelihoods(batch, alive, n_particles, rng) for _ in range(2))
-        with np.errstate(invalid="ignore"):
-            if np.mean(np.fmin((one - other) ** 2, 25.0)) / 2 < 1:
-                return n_particles
+        if typical_noise(one, other) < _MOST_NOISE:
+            return n_particles
         n_particles *= 2
     if filters.log_likelihoods(batch, alive, n_particles, rng).max() == -np.inf:
         raise ImpossibleDataError(_last_reached(target, filters, positions, n_particles, rng))
@@ -151,7 +152,8 @@ def _last_reached(
     return min(int(np.isfinite(increments).sum(axis=1).max()), len(target.observations) - 1)
 
 
-def _average(log_weights: Floats) -> Evidence:
+def average_weights(log_weights: Floats) -> Evidence:
+    """The evidence that independent importance weights give."""
     n = len(log_weights)
     effective_size = n * effective_share(log_weights)
     if effective_size < _FEWEST_EFFECTIVE:

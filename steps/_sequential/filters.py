@@ -93,6 +93,13 @@ def new_seeds(rng: Generator, n_members: int, n_steps: int) -> Seeds:
     return rng.integers(2**64, size=(n_members, n_steps), dtype=np.uint64)
 
 
+def typical_noise(one: Floats, other: Floats) -> float:
+    """The standard deviation of estimates made in pairs. A few wild pairs do not sway it."""
+    with np.errstate(invalid="ignore"):
+        gaps = np.nan_to_num(np.abs(one - other), nan=np.inf, posinf=np.inf)
+    return float(np.median(gaps) / 0.954)  # The median gap between two standard normal draws.
+
+
 def without_look_ahead(dynamics: Dynamics) -> Dynamics:
     """Dynamics whose filter sees no later observation, as one that runs day by day must not."""
     if dynamics.look_ahead is None:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from steps._kernels.dynamics import Floats
 from steps._methods.warped_mixture import WarpedMixture
-from steps._sequential.filters import Filters, new_seeds
+from steps._sequential.filters import Filters, new_seeds, typical_noise
 from steps._sequential.population import Population, weights_of
 from steps._sequential.target import Evaluated, Target
 
@@ -79,9 +79,7 @@ def likelihood_noise(
             batch, population.anchors.take(members), population.first, seeds
         )
         estimates.append(increments.sum(axis=1))
-    with np.errstate(invalid="ignore"):
-        gaps = np.nan_to_num(np.abs(estimates[0] - estimates[1]), nan=np.inf, posinf=np.inf)
-    return float(np.median(gaps) / 0.954)  # The median gap between two standard normal draws.
+    return typical_noise(*estimates)
 
 
 def _log_target(evaluated: Evaluated, increments: Floats, power: float) -> Floats:

@@ -10,8 +10,9 @@ had at the window's start. That bounds its cost, and forgets what earlier times 
 """
 
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -32,8 +33,9 @@ STATISTICS = (
     "n_rejuvenations",
     "acceptance",
     "distinct_share",
+    "n_particles",
+    "seconds",
 )
-STATISTICS += ("n_particles", "seconds")  # type: ignore[assignment]
 
 
 class ImpossibleDataError(ValueError):
@@ -59,6 +61,12 @@ class Options:
     max_particles: int
     n_moves: int
     window: int | None
+
+    @classmethod
+    def from_attributes(cls, attributes: Mapping[str, Any]) -> Self:
+        """As a result keeps them, with 0 for no window."""
+        sizes: dict[str, Any] = {f.name: int(attributes[f.name]) or None for f in fields(cls)}
+        return cls(**sizes)
 
 
 @dataclass

@@ -1,7 +1,7 @@
 """SMC² for any model with one `StateSpace` path: start it, or go on with more observations."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -86,11 +86,10 @@ def resume_smc2(
         raise ValueError("Only a result of `sample_smc2` can be resumed.") from None
     target = Target(pm.modelcontext(model), "SMC²")
     _check_continues(target, state)
-    settings = {field.name: int(state.attrs[field.name]) or None for field in fields(Options)}
     pasts = [unpack(state, chain) for chain in range(state.attrs["chains"])]
     if random_seed is None:
         random_seed = int(pasts[0][0].seeds[0, -1])
-    options = Options(**settings)  # type: ignore[arg-type]
+    options = Options.from_attributes(state.attrs)
     return _sample(target, options, pasts, cores, random_seed, progressbar)
 
 

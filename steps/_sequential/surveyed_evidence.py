@@ -15,7 +15,7 @@ from rich.progress import Progress
 from steps._kernels.dynamics import Floats
 from steps._methods.stretched import outline_of_prior
 from steps._methods.survey import SCOUTING_PARTICLES, SCOUTING_SHARE, Survey
-from steps._sequential.evidence import Evidence, _average, _enough_particles, evidence
+from steps._sequential.evidence import Evidence, average_weights, enough_particles, evidence
 from steps._sequential.filters import Filters
 from steps._sequential.target import Target
 
@@ -64,9 +64,9 @@ def surveyed_evidence(
 
         n_scouting = math.ceil(SCOUTING_SHARE * n_points)
         explore(n_scouting, SCOUTING_PARTICLES)
-        count = n_particles or _enough_particles(target, filters, survey.typical(32, rng), rng)
+        count = n_particles or enough_particles(target, filters, survey.typical(32, rng), rng)
         explore(n_points - n_scouting, count)
         positions = propose(draws)
         pieces = np.array_split(positions, math.ceil(draws / _PIECE))
         found = np.concatenate([log_densities(piece, count) for piece in pieces])
-    return _average(found - survey.mixture.log_density(positions))
+    return average_weights(found - survey.mixture.log_density(positions))

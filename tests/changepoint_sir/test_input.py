@@ -30,6 +30,7 @@ def setup_of(model):
         ({"population": 160}, "population, 160, is below the cases: 170 by 2020-03-04"),
         ({"population": "many"}, "one positive number"),
         ({"cumulative": [1.5, 2, 3]}, "whole numbers"),
+        ({"initial_active": 1e9}, "from 0 to the first total"),
         ({"cumulative": [4, 6]}, "at least 3"),
         ({"cumulative": TOTALS.set_axis(pd.date_range("2020", periods=6, freq="ME"))}, "monthly"),
         ({"recovery_rate": 10}, "between 0 and 1"),
@@ -66,7 +67,7 @@ def test_every_state_is_taken_and_its_daily_counts_are_not(states):
     totals, populations = states
     for state, own in totals.items():
         with warnings.catch_warnings(record=True, action="always") as caught:
-            check_outbreak(own, populations[state], 0.1, "reconstructed", "auto", "missing")
+            check_outbreak(own, populations[state], 0.1, "reconstructed", None, "auto", "missing")
         said = " ".join(str(warning.message) for warning in caught)
         assert all(f"{date:%Y-%m-%d}" in said for date in own.index[own.diff() < 0])
         with pytest.raises(em.InputError, match="daily counts"):

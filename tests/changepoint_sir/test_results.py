@@ -125,6 +125,17 @@ def test_forecasts_allow_for_later_changes(sir_result):
     assert future["R0"][..., -1].std() > 3 * future["R0"][..., 0].std() / 2
 
 
+def test_growth_forecasts_turn_as_the_past_did_without_jumping():
+    days = np.arange(60)
+    active = np.round(20_000 * np.exp(0.05 * abs((days + 10) % 20 - 10)))
+    totals = 50_000 + 10_000 * days
+    future = em.forecast(
+        fit(em.changepoint_growth(totals, POPULATION, removals=totals - active)), 14, random_seed=0
+    )
+    assert 0.15 < float((future["R0"][..., -1] > 1).mean()) < 0.6  # The last segment falls.
+    assert float(abs(np.log(future["cases"]).diff("time")).quantile(0.999)) < 0.25
+
+
 def test_a_saved_result_gives_the_same_tables_and_a_figure(tmp_path, sir_result, growth_result):
     for number, result in enumerate([sir_result, growth_result]):
         em.save(result, path := tmp_path / f"{number}.nc")

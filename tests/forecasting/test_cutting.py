@@ -2,8 +2,11 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
-from epimodels._observations import until
+import epimodels as em
+from epimodels._observations import observed_in, until
+from epimodels._parts import parts_of
 
 DAYS = pd.date_range("2024-01-01", periods=10)
 CASES = pd.Series(range(10), DAYS)
@@ -39,3 +42,38 @@ def test_a_long_table_is_cut_by_its_column():
     cut = until({"data": table, "time": "week", "neighbours": links}, 2)
     assert cut["data"]["week"].tolist() == [1, 2, 1, 2]
     assert cut["neighbours"].equals(links)
+
+
+def test_bare_values_keep_their_steps_in_a_window():
+    cut = until({"cases": pd.Series(range(10)), "imported": np.arange(10)}, 6, first=4)
+    assert cut["imported"].equals(cut["cases"])
+
+
+def between(model, first, last):
+    [part] = parts_of(model)
+    return part.family.arguments_between(part, first, last)
+
+
+@pytest.mark.parametrize(("last", "left"), [(9, [0.25] * 4), (7, [0.75, 0.25]), (6, None)])
+def test_counts_are_incomplete_only_as_far_as_they_still_are(last, left):
+    model = em.renewal(CASES + 5, [0, 0.5, 0.5], truncation=[0.25] * 4)
+    assert between(model, None, DAYS[last]) == {"truncation": left}
+    [part] = parts_of(model)
+    assert part.family.outcomes(part, CASES).isna().tolist() == [False] * 7 + [True] * 3
+
+
+def test_a_window_starts_from_the_cases_that_were_active():
+    totals = pd.Series(100 * np.arange(1, 61))
+    whole = em.changepoint_growth(totals, 1e6)
+    window = em.changepoint_growth(totals[40:], 1e6, **between(whole, 40, 59))
+    assert observed_in(*parts_of(window)).equals(observed_in(*parts_of(whole))[40:])
+
+
+def test_given_changes_are_kept_only_where_the_model_can_have_them():
+    model = em.changepoint_sir(100 * np.arange(1, 61), 1e6, changepoints=[11, 12, 40, 41])
+    assert between(model, 10, 40)["changepoints"] == [12, 40]
+    model = em.switching_seir(CASES + 1, 1000, reporting_changes="2024-01-06")
+    assert between(model, None, DAYS[5]) == {"reporting_changes": [DAYS[5]]}
+    assert (
+        between(model, None, DAYS[4]) == between(model, *DAYS[[5, 9]]) == {"reporting_changes": []}
+    )

@@ -86,7 +86,11 @@ def test_a_window_limits_the_past_and_a_failed_origin_is_reported():
         assert model.prefix == "12 days"
         return em.sample(model, **options)
 
-    with ThreadPoolExecutor(1) as thread, pytest.warns(em.FailureWarning, match="Not this one"):
+    with (
+        ThreadPoolExecutor(1) as thread,
+        pytest.warns(em.FailureWarning, match="Not this one"),
+        pytest.warns(em.DataWarning, match="needs its own initial_active="),
+    ):
         table = em.backtest(
             factory,
             TOTALS,
@@ -100,6 +104,14 @@ def test_a_window_limits_the_past_and_a_failed_origin_is_reported():
         )
     assert table.attrs["failures"] == {ORIGINS[0]: "Not this one."}
     assert table["observed"].tolist() == [TOTALS.iloc[37] - TOTALS.iloc[30]]
+
+
+@pytest.mark.filterwarnings("ignore::epimodels.DataWarning")
+def test_a_week_with_a_backlog_is_scored():
+    totals = pd.Series(500 * np.arange(1, 43), pd.date_range("2024-01-01", periods=42))
+    totals = totals.where(totals.index.day_of_week < 5).ffill()
+    table = backtest(totals, ["2024-02-02"], 7, total_over=7)
+    assert table["observed"].tolist() == [3500]
 
 
 @pytest.mark.parametrize(

@@ -51,6 +51,16 @@ def test_a_scenario_scales_transmission_from_its_date(stepped):
     assert usual["cases"][-1] < usual["cases"][0]
 
 
+@pytest.mark.filterwarnings("ignore::epimodels.DataWarning")
+def test_a_daily_stream_beside_weekly_cases_is_forecast_over_all_its_weekdays():
+    days = pd.date_range("2021-01-04", periods=42)
+    deaths = pd.Series(np.where(days.day_of_week == 6, 10, 115), days)
+    cases = pd.Series(7000, days[6::7])
+    model = em.renewal(cases, [0, 0.3, 0.4, 0.3], streams={"deaths": (deaths, [0.5, 0.5])})
+    future = em.forecast(quick_fit(model), 1, random_seed=0)
+    assert float((future["deaths"] / future["cases"]).median()) == pytest.approx(0.1, rel=0.25)
+
+
 def test_wuhan_falls_sharply_after_21_january(data_dir):
     cases = em.read_counts(data_dir / "wuhan_onsets.csv")
     delays = em.Delay.weibull(mean=5, sd=1.9), em.Delay.lognormal(mean=5.5, sd=2.1)

@@ -72,6 +72,17 @@ def test_changepoints_date_the_lockdown_and_its_end(result):
     assert (table.upper >= WEEKS[[9, 17]]).all()
 
 
+def test_a_spell_shorter_than_a_generation_has_its_two_changes(result):
+    posterior = result.posterior
+    posterior["regime"].values[:] = np.isin(np.arange(len(WEEKS)), [10, 11])
+    posterior["recovery_rate"] = 0 * posterior["transmission_rate"] + 0.1
+    table = em.changepoints(result)
+    assert list(zip(table.time, table.direction, strict=True)) == [
+        (WEEKS[10], "down"),
+        (WEEKS[12], "up"),
+    ]
+
+
 def test_the_figures_mark_interventions(result):
     figure = em.plot(result, interventions={"2021-03-01": "Schools $hut"})
     assert [text.get_text() for text in figure.axes[0].texts] == [r"Schools \$hut"]

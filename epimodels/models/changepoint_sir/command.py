@@ -16,6 +16,9 @@ Removed = Annotated[
     list[str] | None,
     option("A column of recoveries or deaths. May be repeated.", metavar="COLUMN"),
 ]
+InitialActive = Annotated[
+    float | None, option("The active cases on the first day; by default, all so far.")
+]
 Totals = Annotated[bool, option("Whether zeros before a backlog are days without a report.")]
 
 
@@ -30,6 +33,7 @@ def changepoint_sir(
     dispersion: Annotated[str, option("shared, or segment for one in each phase.")] = "shared",
     removals: Annotated[str, option("reconstructed, or latent.")] = "reconstructed",
     removed: Removed = None,
+    initial_active: InitialActive = None,
     totals: Totals = True,
     spikes: Spikes = "missing",
 ) -> Job:
@@ -40,7 +44,7 @@ def changepoint_sir(
     if changepoints is not None:
         dates = filter(None, map(str.strip, changepoints.split(",")))
         arguments["changepoints"] = [int(date) if date.isdecimal() else date for date in dates]
-    arguments |= _shared(recovery_rate, min_segment, totals, spikes)
+    arguments |= _shared(recovery_rate, initial_active, min_segment, totals, spikes)
     return _job(em.changepoint_sir, source, population, removed, arguments)
 
 
@@ -53,11 +57,12 @@ def changepoint_growth(
     ] = None,
     min_segment: MinSegment = 2,
     removed: Removed = None,
+    initial_active: InitialActive = None,
     totals: Totals = True,
     spikes: Spikes = "missing",
 ) -> Job:
     """When the growth of active cases changed, from cumulative cases."""
-    arguments = _shared(recovery_rate, min_segment, totals, spikes)
+    arguments = _shared(recovery_rate, initial_active, min_segment, totals, spikes)
     if covariate:
         if source.area or source.where:
             raise em.InputError("--covariate takes a file of one area.")
@@ -65,9 +70,12 @@ def changepoint_growth(
     return _job(em.changepoint_growth, source, population, removed, arguments)
 
 
-def _shared(recovery_rate: float, min_segment: int, totals: bool, spikes: str) -> dict[str, Any]:
+def _shared(
+    recovery_rate: float, initial_active: float | None, min_segment: int, totals: bool, spikes: str
+) -> dict[str, Any]:
     return {
         "recovery_rate": recovery_rate,
+        "initial_active": initial_active,
         "min_segment": min_segment,
         "totals": totals and "auto",
         "spikes": spikes,

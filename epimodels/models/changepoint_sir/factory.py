@@ -56,6 +56,7 @@ def changepoint_sir(
     changepoints: Sequence[Any] | pd.DataFrame | None = None,
     min_segment: int = 2,
     removals: Any = "reconstructed",
+    initial_active: float | None = None,
     dispersion: str = "shared",
     totals: Any = "auto",
     spikes: str = "missing",
@@ -83,6 +84,8 @@ def changepoint_sir(
     removals
         `"reconstructed"` is ⌈γ · I⌉ a day, and `"latent"` is Poisson(γ · I). Or pass the running
         totals of recoveries and deaths together.
+    initial_active
+        The active cases on the first day. By default, all cases so far.
     dispersion
         `"shared"`, or `"segment"` for one in each segment.
     totals, spikes
@@ -95,7 +98,9 @@ def changepoint_sir(
     """
     one_of(dispersion, "dispersion", "shared", "segment")
     outbreak = _without_imports(
-        check_outbreak(cumulative, population, recovery_rate, removals, totals, spikes)
+        check_outbreak(
+            cumulative, population, recovery_rate, removals, initial_active, totals, spikes
+        )
     )
     epidemic, index = outbreak.epidemic, outbreak.reported.index[1:]
     setup = Setup(outbreak, index, np.where(outbreak.usable, outbreak.cases, np.nan), min_segment)
@@ -131,6 +136,7 @@ def changepoint_growth(
     covariates: Any = None,
     min_segment: int = 2,
     removals: Any = "reconstructed",
+    initial_active: float | None = None,
     totals: Any = "auto",
     spikes: str = "missing",
     priors: Mapping[str, Any] | None = None,
@@ -151,7 +157,9 @@ def changepoint_growth(
 
     The other arguments are those of `changepoint_sir`, except that removals cannot be latent.
     """
-    outbreak = check_outbreak(cumulative, population, recovery_rate, removals, totals, spikes)
+    outbreak = check_outbreak(
+        cumulative, population, recovery_rate, removals, initial_active, totals, spikes
+    )
     epidemic, index = outbreak.epidemic, outbreak.reported.index
     if epidemic.removals == dynamics.LATENT:
         raise InputError('This model observes the active cases, so removals cannot be "latent".')

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from epimodels._family import Family
-from epimodels.models.changepoint_sir import tables
+from epimodels.models.changepoint_sir import past, tables
 from epimodels.models.changepoint_sir.forecast import forecast_growth, forecast_sir
 from epimodels.models.changepoint_sir.marginals import log_likelihood
 from epimodels.models.changepoint_sir.plan import plan
@@ -21,11 +21,12 @@ _SIR = Family(
     plot=plot,
     log_likelihood=log_likelihood,
     forecast=forecast_sir,
+    arguments_between=past.arguments_between,
     scenarios=("transmission",),
 )
 
 FAMILIES = [
-    _SIR,
+    replace(_SIR, outcomes=past.outcomes),
     replace(
         _SIR,
         name="changepoint_growth",

@@ -44,17 +44,32 @@ def forecast_sir(fit: Fit, horizon: int, scenario: Scenario, rng: Generator) -> 
 
 
 def forecast_growth(fit: Fit, horizon: int, scenario: Scenario, rng: Generator) -> xr.Dataset:
-    """Active cases, from the last segment alone. Covariates stay as they were unless given."""
+    """Active cases. Covariates stay as they were unless given.
+
+    The default priors are too vague to draw a later segment from. It then takes its coefficients
+    from the draw's earlier segments, and starts where the last one ends.
+    """
     setup, future = fit.setup, future_index(fit.setup.index, horizon)
     epidemic, days = setup.outbreak.epidemic, setup.outbreak.days_per_step
     design = check_covariates(scenario.covariates, future, days, after=setup.design)
-    trend = sum(fit.flat(term)[:, -1:] * column.to_numpy() for term, column in design.items())
-    last = fit.flat("R0")[:, -1:]
-    r0 = last * scenario.factors(future)
-    trend += (days * epidemic.recovery_rate * (r0 - last)).cumsum(axis=1)
+    design = pd.concat([setup.design.iloc[-1:], design])
+    changes, given = _future_changes(fit, horizon, rng), fit.declaration.arguments["priors"] or {}
+    coefficients = {
+        term: _continued(fit, term, changes, rng, from_prior=term in given)[:, -len(design) :]
+        for term in design
+    }
+    levels, columns = np.stack(list(coefficients.values()), axis=-1), design.to_numpy()
+    trend = (levels * columns).sum(axis=-1)
+    if "intercept" not in given:
+        rises = (levels[:, 1:] * np.diff(columns, axis=0)).sum(axis=-1)
+        trend[:, 1:] = trend[:, :1] + rises.cumsum(axis=1)
+    usual = 1 + coefficients["growth_rate"][:, 1:] / epidemic.recovery_rate
+    r0 = usual * scenario.factors(future)
+    trend = trend[:, 1:] + (days * epidemic.recovery_rate * (r0 - usual)).cumsum(axis=1)
     log_mean = np.log(epidemic.population) + np.minimum(trend, 0.0)
     cases = draw_active(log_mean, fit.flat("noise_variance")[:, None], rng)
-    return _dataset(fit, future, cases=np.minimum(cases, int(epidemic.population)), R0=r0)
+    cases = np.minimum(cases, int(epidemic.population))
+    return _dataset(fit, future, cases=cases, R0=r0, changepoint=changes)
 
 
 def _future_changes(fit: Fit, horizon: int, rng: Generator) -> np.ndarray:
@@ -75,16 +90,18 @@ def _future_changes(fit: Fit, horizon: int, rng: Generator) -> np.ndarray:
     return changes
 
 
-def _continued(fit: Fit, name: str, changes: np.ndarray, rng: Generator) -> np.ndarray:
+def _continued(
+    fit: Fit, name: str, changes: np.ndarray, rng: Generator, *, from_prior: bool = True
+) -> np.ndarray:
     """A path over the past and the future, with a new level at each change."""
     n_draws, n_times = len(changes), len(fit.setup.index)
     past = np.broadcast_to(fit.flat(name).reshape(n_draws, -1), (n_draws, n_times))
     levels = np.repeat(past[:, -1:], changes.shape[1] + 1, axis=1)
     if changes.any() and fit.draws(name).ndim == 3 and fit.part.free(name):
-        if has_own_prior(level := fit.part[name]):
+        if from_prior and has_own_prior(level := fit.part[name]):
             prior = change_dist_size(level.owner.inputs[1], changes.shape)
             levels[:, 1:] = pm.draw(prior, random_seed=rng, mode="FAST_COMPILE")
-        else:  # The draw's earlier levels stand in for a prior that was learned.
+        else:  # The draw's earlier levels stand in for a prior that is learned or vague.
             levels[:, 1:] = np.take_along_axis(past, rng.integers(n_times, size=changes.shape), 1)
     return np.hstack([past, np.take_along_axis(levels, changes.cumsum(axis=1), axis=1)])
 

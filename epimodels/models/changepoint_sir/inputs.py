@@ -42,7 +42,13 @@ class Outbreak:
 
 
 def check_outbreak(
-    cumulative: Any, population: Any, recovery_rate: Any, removals: Any, totals: Any, spikes: Any
+    cumulative: Any,
+    population: Any,
+    recovery_rate: Any,
+    removals: Any,
+    initial_active: Any,
+    totals: Any,
+    spikes: Any,
 ) -> Outbreak:
     """Check the arguments that both factories share."""
     one_of(totals, "totals", "auto", False)
@@ -63,7 +69,8 @@ def check_outbreak(
     # The removals of a backlog's days wait with its cases.
     removed = ended.where([True, *(lengths > 0)]).ffill().diff().iloc[1:]
     first = float(reported.iloc[0])
-    epidemic = Epidemic(float(population), first, first - ended.iloc[0], float(recovery_rate), kind)
+    active = _first_active(initial_active, first - ended.iloc[0], kind)
+    epidemic = Epidemic(float(population), first, active, float(recovery_rate), kind)
     steps = np.ascontiguousarray(np.column_stack([cases, days * lengths, removed]))
     return Outbreak(epidemic, reported, days, steps, usable)
 
@@ -92,6 +99,19 @@ def _check_population(population: Any, reported: pd.Series) -> None:
             f"The population, {population:,.0f}, is below the cases: {beyond.iloc[0]:,.0f} by "
             f"{times(beyond.index[:1])}. Is it in thousands or millions, or another region's?"
         )
+
+
+def _first_active(given: Any, not_removed: float, removals: int) -> float:
+    if given is None:
+        return not_removed
+    if removals == dynamics.REPORTED:
+        raise InputError("Reported removals fix the active cases, so leave out initial_active=.")
+    if not isinstance(given, Real) or not 0 <= float(given) <= not_removed:
+        raise InputError(
+            f"initial_active= must be a number from 0 to the first total, {not_removed:,.0f}, "
+            f"not {given!r}."
+        )
+    return float(round(given))
 
 
 def _days_per_step(index: pd.Index) -> int:

@@ -36,15 +36,10 @@ def plot(fit: Fit, *, log_scale: bool | None = None) -> Figure:
         count_axes.set_ylim(0.7 * np.nanmin(observed), 1.4 * np.nanmax(observed) + 1)
         count_axes.yaxis.set_major_formatter("{x:,.0f}")
 
-    style.ribbon(r0_axes, index, fit.flat("R0"), style.GREEN, "Median, with 50% and 95% bands")
-    r0_axes.axhline(1, color=style.DATA, linewidth=0.8, linestyle="--")
-    r0_axes.set(ylabel="$R_0$", ylim=(0, max(1.08 * r0_axes.get_ylim()[1], 1.5)))
+    style.reproduction_panel(r0_axes, index, fit.flat("R0"), "$R_0$", style.BANDS)
     _label_phases(r0_axes, tables.phases(fit, "changepoints", 0.95))
 
-    change_axes.fill_between(
-        index, fit.flat("changepoint").mean(axis=0), step="mid", color=style.RED
-    )
-    change_axes.set(ylabel="Probability\nof a change", ylim=(0, 1))
+    style.change_panel(change_axes, index, fit.flat("changepoint"))
 
     for number, change in enumerate(tables.changepoints(fit, 0.95).itertuples()):
         for axes in (count_axes, r0_axes):

@@ -1,6 +1,5 @@
 """The segmentation and the segments' own unknowns, from a factory's arguments."""
 
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from pytensor.tensor import TensorVariable
 
 import steps
 from epimodels._errors import InputError
+from epimodels._options import whole_number
 from epimodels._priors import (
     Priors,
     Unrecorded,
@@ -55,11 +55,7 @@ def add_changepoint(
         pm.Deterministic("changepoint", constant, dims=time)
         return constant
     n_times = len(pm.modelcontext(None).coords[time])
-    if not isinstance(min_segment, Integral) or not 1 <= int(min_segment) <= n_times:
-        raise InputError(
-            f"min_segment= must be a whole number from 1 to the series' {n_times} steps, "
-            f"not {min_segment!r}."
-        )
+    whole_number(min_segment, "min_segment", 1, n_times)
     probability = priors.add("change_probability", pm.Beta.dist(0.1, 1.9), between=(0, 1 - 1e-12))
     return steps.Segmentation(
         "changepoint", probability, n_times=n_times, min_segment=min_segment, dims=time

@@ -11,8 +11,9 @@ from matplotlib.figure import Figure
 from epimodels import _plotting as style
 from epimodels._arviz import Result
 from epimodels._errors import InputError
+from epimodels._fit import open_fit
 from epimodels._series import as_times
-from epimodels.models.changepoint_sir.tables import open_changepoint_fit
+from epimodels.models.changepoint_sir.tables import FACTORIES
 
 Window = tuple[Any, Any]
 
@@ -79,7 +80,7 @@ def _gather(results: Mapping[Any, Result]) -> tuple[dict[Any, pd.DataFrame], pd.
         raise InputError("Pass a dictionary from regions' names to their results.")
     changes, medians = {}, {}
     for region, result in results.items():
-        fit = open_changepoint_fit(result, None, None)
+        fit = open_fit(result).require(*FACTORIES)
         index = fit.draws("R0").indexes["time"]
         changes[region] = pd.DataFrame(fit.flat("changepoint").T, index)
         medians[region] = pd.Series(np.median(fit.flat("R0"), axis=0), index)

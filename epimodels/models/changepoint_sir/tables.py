@@ -9,13 +9,14 @@ import xarray as xr
 from scipy.special import logit
 
 from epimodels._arviz import Result
-from epimodels._errors import InputError
-from epimodels._fit import Fit, bands, open_fit
+from epimodels._fit import Fit, bands, change_table, open_fit
+from epimodels._options import interval_probability
 from epimodels._series import one_of
-from epimodels._views import _checked
-from epimodels._wording import times
+from epimodels._wording import day
 from epimodels.models.changepoint_sir import dynamics, estimates
 from epimodels.models.changepoint_sir.marginals import Marginals, shared_values
+
+FACTORIES = ("changepoint_sir", "changepoint_growth")
 
 
 def summary(fit: Fit, probability: float) -> pd.DataFrame:
@@ -25,7 +26,7 @@ def summary(fit: Fit, probability: float) -> pd.DataFrame:
         pd.Series(setup.observed, setup.index, name="cases"),
         fit.bands("R0", probability),
         fit.draws("changepoint").mean(["chain", "draw"]).to_series(),
-        (fit.draws("R0") > 1).mean(["chain", "draw"]).to_series().rename("probability_above_1"),
+        fit.chance_above_one("R0"),
         bands(expected_cases(fit), probability),
     ]
     if setup.design is not None:
@@ -74,9 +75,7 @@ def changepoints(fit: Fit, probability: float) -> pd.DataFrame:
             fit.flat("changepoint"), probability
         )
     ]
-    columns = ["time", "lower", "upper", "probability", "R0_before", "R0_after"]
-    types = dict.fromkeys(columns[:3], index.dtype) | dict.fromkeys(columns[3:], float)
-    return pd.DataFrame(rows, columns=columns).astype(types)
+    return change_table(rows, index, R0_before=float, R0_after=float)
 
 
 def segments(
@@ -101,18 +100,8 @@ def segments(
     The other arguments are those of `em.summary`.
     """
     one_of(estimate, "estimate", "changepoints", "least_squares", "map")
-    return phases(open_changepoint_fit(result, model, name), estimate, _checked(probability))
-
-
-def open_changepoint_fit(result: Result, model: pm.Model | None, name: str | None) -> Fit:
-    """`open_fit`, for these two families only."""
-    fit = open_fit(result, model, name)
-    if fit.family.changepoints is not changepoints:
-        raise InputError(
-            f"This needs a fit of em.changepoint_sir or em.changepoint_growth, not of "
-            f"em.{fit.family.name}."
-        )
-    return fit
+    fit = open_fit(result, model, name).require(*FACTORIES)
+    return phases(fit, estimate, interval_probability(probability))
 
 
 def phases(fit: Fit, estimate: str, probability: float) -> pd.DataFrame:
@@ -144,13 +133,9 @@ def _cuts(fit: Fit, estimate: str) -> list[int]:
 
 def verdict(fit: Fit) -> str:
     table = phases(fit, "changepoints", 0.95)
-    last, index = table.iloc[-1], fit.setup.index
+    last = table.iloc[-1]
     r0 = f"{last.R0:.2f} (95% interval {last.R0_lower:.2f} to {last.R0_upper:.2f})"
     if len(table) == 1:
         return f"The data show no change in R0, which was {r0}."
-    date = (
-        times(pd.Index([last.start]))
-        if isinstance(index, pd.DatetimeIndex)
-        else f"day {last.start:.0f}"
-    )
+    date = day(last.start)
     return f"The epidemic had {len(table)} phases. In the last, from {date}, R0 was {r0}."

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from epimodels._arviz import set_group
+from epimodels._comparison.generations import total_of
 from epimodels._errors import DataWarning, InputError
 from epimodels._fit import Fit, open_fit
 from epimodels._progress import progress
@@ -67,6 +68,5 @@ def _cross_validate(fit: Fit) -> tuple[float, ...]:
     set_group(fit.result, "log_likelihood", conditional_log_likelihood(fit).to_dataset())
     with warnings.catch_warnings(action="ignore"):  # The table gives the Pareto k instead.
         loo = az.loo(fit.result, pointwise=True, reff=1.0)
-    elpd = loo.elpd if hasattr(loo, "elpd") else loo.elpd_loo
     changes = fit.flat("changepoint").sum(axis=1).mean()
-    return elpd, loo.se, float((loo.pareto_k > 0.7).mean()), changes
+    return total_of(loo), loo.se, float((loo.pareto_k > 0.7).mean()), changes

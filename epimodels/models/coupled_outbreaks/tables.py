@@ -8,8 +8,8 @@ import pymc as pm
 import xarray as xr
 
 from epimodels._arviz import Result
-from epimodels._errors import InputError
 from epimodels._fit import Fit, open_fit
+from epimodels._options import interval_probability
 from epimodels._parts import Part
 from epimodels._wording import listing, times
 from epimodels.models.coupled_outbreaks import real_time as refitting
@@ -40,7 +40,7 @@ def outbreak_probabilities(
     model, name
         As in `summary`.
     """
-    fit = _open(result, model, name)
+    fit = open_fit(result, model, name).require("coupled_outbreaks")
     if real_time:
         rng = np.random.default_rng(random_seed)
         return refitting.real_time(fit, times, n_sweeps, rng, progressbar)
@@ -60,9 +60,8 @@ def effect_ratios(
     endemic) and a rate ratio for a mean. `ratio` is its posterior median, `lower` and `upper` are a
     central interval of that `probability`, and `above_one` is the chance that it exceeds 1.
     """
-    fit = _open(result, model, name)
-    if not 0 < probability < 1:
-        raise InputError(f"probability= must lie between 0 and 1, not {probability}.")
+    fit = open_fit(result, model, name).require("coupled_outbreaks")
+    interval_probability(probability)
     panel, draws, rows = fit.setup.panel, coefficient_draws(fit), []
     levels = [0.5, (1 - probability) / 2, (1 + probability) / 2]
     for part, names in panel.effects.items():
@@ -72,13 +71,6 @@ def effect_ratios(
             rows.append([part, covariate, measure, *ratios, np.mean(logs > 0)])
     columns = ["part", "covariate", "measure", "ratio", "lower", "upper", "above_one"]
     return pd.DataFrame(rows, columns=columns).set_index(["part", "covariate"])
-
-
-def _open(result: Result, model: pm.Model | None, name: str | None) -> Fit:
-    fit = open_fit(result, model, name)
-    if fit.family.name != "coupled_outbreaks":
-        raise InputError(f"This needs a fit of em.coupled_outbreaks, not em.{fit.family.name}.")
-    return fit
 
 
 def probability_of(fit: Fit, state: int) -> pd.DataFrame:

@@ -58,7 +58,7 @@ def renewal(
     generation_time
         From one infection to those that it causes (w): a `Delay`, or a pmf from day 0.
     delay
-        From infection to the date under which a case is counted (φ). None by default.
+        From infection to the date under which a case is counted (d). None by default.
     observation
         `"negative_binomial"`, `"poisson"`, or the paper's `"empirical_normal"`.
     weekday

@@ -4,7 +4,7 @@ from functools import partial
 
 from epimodels._family import Family
 from epimodels._state_space import filtered_log_likelihood
-from epimodels.models.renewal import tables
+from epimodels.models.renewal import past, tables
 from epimodels.models.renewal.forecast import forecast
 from epimodels.models.renewal.plan import plan
 from epimodels.models.renewal.plot import plot
@@ -21,6 +21,8 @@ FAMILIES = [
         plot=plot,
         log_likelihood=partial(filtered_log_likelihood, particles_per_draw=40),
         forecast=forecast,
+        arguments_between=past.arguments_between,
+        outcomes=past.outcomes,
         scenarios=("transmission",),
     )
 ]

@@ -40,6 +40,11 @@ class Stream:
     has_weekdays: bool
     completeness: np.ndarray
 
+    @property
+    def is_open(self) -> np.ndarray:
+        """Whether each report is still filling up."""
+        return self.completeness[self.spans.ends] < 0.99
+
     def parameter(self, name: str) -> str:
         """What this stream's own parameter is called."""
         return name if self.name == "cases" else f"{self.name}_{name}"
@@ -102,11 +107,7 @@ def check(
         spans = _within(spans, checked[0].spans.days, name) if checked else _from(spans, start)
         completeness = _completeness(None if checked else truncation, spans)
         spans = spans.take(completeness[spans.ends + 1 - spans.lengths] > 0)
-        if len(spans.ends) < FEWEST_REPORTS:
-            raise InputError(
-                f"Only {len(spans.ends)} counts of `{name}` are left to fit, and this model needs "
-                f"at least {FEWEST_REPORTS}."
-            )
+        spans = spans.at_least(FEWEST_REPORTS, name)
         kernel = report_kernel(own_delay, threshold)
         has_weekdays = _has_weekdays(weekday, spans, is_first=not checked)
         checked.append(Stream(name, counts.index, spans, kernel, has_weekdays, completeness))

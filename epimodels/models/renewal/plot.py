@@ -33,15 +33,12 @@ def plot(fit: Fit, *, filtered: bool = False, log_scale: bool = False) -> Figure
         highest = max(highest, np.median(infections[:, -1]), setup.cases.spans.daily_means().max())
         axes[0].set_ylim(top=min(axes[0].get_ylim()[1], 1.15 * highest))
 
-    style.ribbon(rt_axes, days, fit.flat("Rt"), style.GREEN, "Median, with 50% and 95% bands")
+    style.reproduction_panel(rt_axes, days, fit.flat("Rt"), "$R_t$", style.BANDS)
     if filtered:
         then = real_time_estimates(fit, 0.95)["Rt_filtered"]
         rt_axes.plot(days, then, color=style.PURPLE, linewidth=1, label="As it looked on the day")
-    rt_axes.axhline(1, color=style.DATA, linewidth=0.8, linestyle="--")
-    rt_axes.set(ylabel="$R_t$", ylim=(0, max(rt_axes.get_ylim()[1], 1.5)))
 
-    change_axes.fill_between(days, fit.flat("change").mean(axis=0), step="mid", color=style.RED)
-    change_axes.set(ylabel="Probability\nof a change", ylim=(0, 1))
+    style.change_panel(change_axes, days, fit.flat("change"))
 
     for own in (axes[0], rt_axes, change_axes) if is_prior.any() else ():
         label = "Mostly prior" if own is rt_axes else None
@@ -63,7 +60,7 @@ def _reports(axes: Axes, fit: Fit, stream: Stream) -> None:
     style.ribbon(axes, spans.days, expected, style.BLUE, label)
     label = "Reports" if spans.lengths.max() == 1 else "Reports, spread over their days"
     style.dots(axes, spans.days, spans.daily_means(), label)
-    if (is_open := stream.completeness[spans.ends] < 0.99).any():
+    if (is_open := stream.is_open).any():
         draws = nowcast(fit).to_numpy()[..., is_open] / spans.lengths[is_open]
         median, lower, upper = np.quantile(draws, [0.5, 0.025, 0.975], axis=(0, 1))
         days, errors = spans.days[spans.ends[is_open]], [median - lower, upper - median]

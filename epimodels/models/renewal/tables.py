@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from epimodels._fit import Fit, bands
-from epimodels._wording import times
+from epimodels._fit import Fit, bands, change_table
+from epimodels._wording import day
 from epimodels.models.renewal.inputs import Setup
 from epimodels.models.renewal.real_time import real_time_estimates
 
@@ -18,7 +18,7 @@ def summary(fit: Fit, probability: float, *, filtered: bool = False) -> pd.DataF
     setup: Setup = fit.setup
     columns = [
         fit.bands("Rt", probability),
-        (fit.draws("Rt") > 1).mean(["chain", "draw"]).to_series().rename("probability_above_1"),
+        fit.chance_above_one("Rt"),
         fit.draws("change").mean(["chain", "draw"]).to_series(),
         fit.bands("infections", probability),
     ]
@@ -78,9 +78,7 @@ def changepoints(fit: Fit, probability: float) -> pd.DataFrame:
             before, after = np.median(rt[:, [max(lower - 1, 0), upper]], axis=0)
             rows.append((days[peak], days[lower], days[upper], chance, before, after))
         left[window], is_free[window] = 0, False
-    columns = ["time", "lower", "upper", "probability", "Rt_before", "Rt_after"]
-    types = dict.fromkeys(columns[:3], days.dtype) | dict.fromkeys(columns[3:], float)
-    return pd.DataFrame(rows, columns=columns).astype(types).sort_values("time", ignore_index=True)
+    return change_table(rows, days, Rt_before=float, Rt_after=float)
 
 
 def _window_around(peak: int, changed: np.ndarray, is_free: np.ndarray) -> np.ndarray:
@@ -102,10 +100,9 @@ def _window_around(peak: int, changed: np.ndarray, is_free: np.ndarray) -> np.nd
 
 
 def verdict(fit: Fit) -> str:
-    day = max(int((~mostly_prior(fit.setup)).sum()) - 1, 0)
-    rt, days = fit.flat("Rt")[:, day], fit.setup.days
+    last = max(int((~mostly_prior(fit.setup)).sum()) - 1, 0)
+    rt, date = fit.flat("Rt")[:, last], day(fit.setup.days[last])
     median, lower, upper = np.quantile(rt, [0.5, 0.025, 0.975])
-    date = times(days[[day]]) if isinstance(days, pd.DatetimeIndex) else f"day {days[day]}"
     return (
         f"On {date}, the last day on which the reports say much, R_t was {median:.2f} (95% "
         f"interval {lower:.2f} to {upper:.2f}), and above 1 with probability {np.mean(rt > 1):.2f}."

@@ -80,11 +80,7 @@ def check(
     counts = as_counts(cases, "cases", at_least=FEWEST_REPORTS, negatives=negatives)
     spans = find_spans(counts, "cases", totals=totals, date_marks=date_marks)
     spans = without_spikes(spans, "cases") if spikes == "missing" else spans
-    if len(spans.ends) < FEWEST_REPORTS:
-        raise InputError(
-            f"Only {len(spans.ends)} counts of `cases` are left to fit, and this model needs at "
-            f"least {FEWEST_REPORTS}."
-        )
+    spans = spans.at_least(FEWEST_REPORTS, "cases")
     return Setup(spans, int(population), structure, transmission == "random_walk", observation)
 
 

@@ -48,13 +48,11 @@ def _paths(axes: list[Axes], fit: Fit, log_scale: bool) -> None:
     label = "Reports" if spans.lengths.max() == 1 else "Reports, spread over their days"
     style.dots(report_axes, days, spans.daily_means(), label)
 
-    style.ribbon(rt_axes, days, fit.flat("Rt"), style.GREEN, "In hindsight")
+    style.reproduction_panel(rt_axes, days, fit.flat("Rt"), "$R_t$", "In hindsight")
     if "filtered" in fit.groups:
         then = fit.groups["filtered"][fit.declaration.full_name("Rt")].median(["chain", "draw"])
         rt_axes.plot(days, then, color=style.PURPLE, linewidth=1, label="As it looked on the day")
         style.legend(rt_axes)
-    rt_axes.axhline(1, color=style.DATA, linewidth=0.8, linestyle="--")
-    rt_axes.set(ylabel="$R_t$", ylim=(0, max(rt_axes.get_ylim()[1], 1.5)))
 
     for name, sizes in zip(fit.setup.compartments, np.moveaxis(compartments, -1, 0), strict=True):
         if name in _COLOURS:

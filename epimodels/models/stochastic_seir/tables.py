@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from epimodels._fit import Fit, bands
-from epimodels._wording import times
+from epimodels._wording import day
 from epimodels.models.stochastic_seir import layout as at
 from epimodels.models.stochastic_seir.plan import MAX_PARTICLES
 
@@ -16,7 +16,7 @@ def summary(fit: Fit, probability: float) -> pd.DataFrame:
     columns = [
         pd.Series(spans.totals, reported, name="cases"),
         fit.bands("Rt", probability),
-        (fit.draws("Rt") > 1).mean(["chain", "draw"]).to_series().rename("probability_above_1"),
+        fit.chance_above_one("Rt"),
         fit.bands("onsets", probability),
     ]
     for name in fit.setup.compartments:
@@ -41,8 +41,7 @@ def verdict(fit: Fit) -> str:
     def interval(draws: np.ndarray) -> str:
         return "{:.3g} ({:.3g} to {:.3g})".format(*np.quantile(draws, [0.5, 0.025, 0.975]))
 
-    days = fit.setup.spans.days
-    date = times(days[-1:]) if isinstance(days, pd.DatetimeIndex) else f"day {days[-1]}"
+    date = day(fit.setup.spans.days[-1])
     rates = [
         f"; the {name.replace('_', ' ')} {interval(fit.flat(name))}"
         for name in sampled_parameters(fit)

@@ -2,7 +2,7 @@
 
 from epimodels._family import Family
 from epimodels._state_space import filtered_log_likelihood
-from epimodels.models.switching_seir import tables
+from epimodels.models.switching_seir import past, tables
 from epimodels.models.switching_seir.doubts import doubts
 from epimodels.models.switching_seir.forecast import forecast
 from epimodels.models.switching_seir.plan import evidence, plan
@@ -22,6 +22,7 @@ FAMILIES = [
         doubts=doubts,
         log_likelihood=filtered_log_likelihood,
         forecast=forecast,
+        arguments_between=past.arguments_between,
         evidence=evidence,
         scenarios=("transmission", "regime"),
     )

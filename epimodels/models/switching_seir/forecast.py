@@ -1,12 +1,10 @@
 """The switching model's future."""
 
-from numbers import Integral
-
 import numpy as np
 import xarray as xr
 
-from epimodels._errors import InputError
 from epimodels._fit import Fit
+from epimodels._options import whole_number
 from epimodels._scenario import Scenario
 from epimodels._series import future_index
 from epimodels._state_space import continue_paths
@@ -21,8 +19,8 @@ from epimodels.models.switching_seir.dynamics import (
 def forecast(fit: Fit, horizon: int, scenario: Scenario, rng: np.random.Generator) -> xr.Dataset:
     """Regimes go on switching, unless the scenario holds one. The last reporting rate stays."""
     n_regimes, held = fit.setup.n_regimes, scenario.regime
-    if held is not None and not (isinstance(held, Integral) and 0 <= held < n_regimes):
-        raise InputError(f"regime= must be a whole number from 0 to {n_regimes - 1}, not {held!r}.")
+    if held is not None:
+        whole_number(held, "regime", 0, n_regimes - 1)
     index = future_index(fit.setup.index, horizon)
     factors = scenario.factors(index)
 

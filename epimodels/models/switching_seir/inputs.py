@@ -1,7 +1,7 @@
 """The factory's arguments, checked."""
 
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from epimodels._assumptions import assume, note
 from epimodels._errors import InputError
+from epimodels._options import whole_number
 from epimodels._series import as_series, as_times
 from epimodels._wording import quote, times
 
@@ -64,13 +65,9 @@ class Setup:
 def check(
     prevalence: Any, population: Any, n_regimes: Any, substeps: Any, reporting_changes: Any
 ) -> Setup:
-    if not _is_count(n_regimes):
-        raise InputError(f"n_regimes= must be a whole number of 1 or more, not {n_regimes!r}.")
+    n_regimes = whole_number(n_regimes, "n_regimes")
     is_automatic = isinstance(substeps, str) and substeps == "auto"
-    if not is_automatic and not _is_count(substeps):
-        raise InputError(
-            f"substeps= must be 'auto' or a whole number of 1 or more, not {substeps!r}."
-        )
+    substeps = 0 if is_automatic else whole_number(substeps, "substeps")
     values = as_series(prevalence, "prevalence")
     if values.count() < _FEWEST_VALUES:
         raise InputError(
@@ -83,13 +80,9 @@ def check(
         None if population is None else float(population),
         _detection_limit(proportions, population),
         _period_starts(reporting_changes, values.index),
-        int(n_regimes),
-        0 if is_automatic else int(substeps),
+        n_regimes,
+        substeps,
     )
-
-
-def _is_count(value: Any) -> bool:
-    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 1
 
 
 def _first(values: pd.Series) -> str:

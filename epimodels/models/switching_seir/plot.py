@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from epimodels import _plotting as look
+from epimodels import _plotting as style
 from epimodels._fit import Fit
 from epimodels._series import one_of
 from epimodels.models.switching_seir import tables
@@ -17,7 +17,7 @@ from epimodels.models.switching_seir.doubts import warn_of_split_modes
 from epimodels.models.switching_seir.inputs import as_dates
 from epimodels.models.switching_seir.priors import COMPARTMENTS
 
-_SHADES = (look.GREEN, look.PURPLE, look.ORANGE, look.RED)
+_SHADES = (style.ORANGE, style.PURPLE, style.BLUE, style.RED)
 
 
 def plot(fit: Fit, *, kind: str = "fit", interventions: Any = None) -> Figure:
@@ -36,9 +36,9 @@ def plot(fit: Fit, *, kind: str = "fit", interventions: Any = None) -> Figure:
     figure, panels = _fit(fit) if kind == "fit" else _compartments(fit)
     for date, label in zip(dates, labels, strict=True):
         for axes in panels:
-            axes.axvline(date, color=look.RED, linestyle="--", linewidth=0.9)
+            axes.axvline(date, color=style.RED, linestyle="--", linewidth=0.9)
         panels[0].annotate(
-            look.literal(label),
+            style.literal(label),
             (date, 0.98),
             xycoords=("data", "axes fraction"),
             xytext=(-2, 0),
@@ -47,24 +47,22 @@ def plot(fit: Fit, *, kind: str = "fit", interventions: Any = None) -> Figure:
             ha="right",
             va="top",
             fontsize=8,
-            color=look.RED,
+            color=style.RED,
         )
     return figure
 
 
 def _fit(fit: Fit) -> tuple[Figure, list[Axes]]:
     setup, index = fit.setup, fit.setup.index
-    figure, panels = look.panels([2.8, 1.8, 1.3][: 3 if setup.n_regimes > 1 else 2], index)
+    figure, panels = style.panels([2.8, 1.8, 1.3][: 3 if setup.n_regimes > 1 else 2], index)
     people = setup.population or 1
-    look.ribbon(panels[0], index, people * tables.expected_prevalence(fit), label="Expected")
-    look.dots(panels[0], index, people * setup.proportions, "Reported")
+    style.ribbon(panels[0], index, people * tables.expected_prevalence(fit), label="Expected")
+    style.dots(panels[0], index, people * setup.proportions, "Reported")
     if setup.population:
-        look.count_axis(panels[0], "People reported ill")
+        style.count_axis(panels[0], "People reported ill")
     else:
         _percent_axis(panels[0], "Reported ill", bottom=0)
-    look.ribbon(panels[1], index, fit.flat("Rt"))
-    panels[1].axhline(1, color=look.DATA, linewidth=0.8)
-    panels[1].set(ylabel="$R_t$", ylim=(0, None))
+    style.reproduction_panel(panels[1], index, fit.flat("Rt"), "$R_t$")
     _shade(fit, panels[:2])
     if setup.n_regimes > 1:
         chances = tables.regime_probabilities(fit)[:, :0:-1]
@@ -72,18 +70,18 @@ def _fit(fit: Fit) -> tuple[Figure, list[Axes]]:
         colours = [_colour(regime) for regime in range(setup.n_regimes - 1, 0, -1)]
         panels[2].stackplot(_edges(index), chances, colors=colours, step="post", alpha=0.6, lw=0)
         panels[2].set(ylabel="Probability\nof regime", ylim=(0, 1))
-    look.legend(panels[0])
+    style.legend(panels[0])
     return figure, panels
 
 
 def _compartments(fit: Fit) -> tuple[Figure, list[Axes]]:
-    figure, panels = look.panels([1.5] * 4, fit.setup.index)
+    figure, panels = style.panels([1.5] * 4, fit.setup.index)
     for axes, name, draws in zip(panels, COMPARTMENTS, fit.flat("compartments").T, strict=True):
-        look.ribbon(axes, fit.setup.index, draws.T)
+        style.ribbon(axes, fit.setup.index, draws.T)
         _percent_axis(axes, name.capitalize(), bottom=None if name == "susceptible" else 0)
     _shade(fit, panels)
     if fit.setup.n_regimes > 1:
-        look.legend(panels[0])
+        style.legend(panels[0])
     return figure, panels
 
 
@@ -92,12 +90,12 @@ def _shade(fit: Fit, panels: list[Axes]) -> None:
     likeliest = tables.regime_probabilities(fit).argmax(axis=1)
     edges, cuts = _edges(fit.setup.index), 1 - np.median(fit.flat("modifier"), axis=0)
     for regime in range(1, fit.setup.n_regimes):
-        style: dict[str, Any] = {"color": _colour(regime), "alpha": 0.15, "lw": 0, "zorder": 0}
+        shade: dict[str, Any] = {"color": _colour(regime), "alpha": 0.15, "lw": 0, "zorder": 0}
         bounds = np.flatnonzero(np.diff(likeliest == regime, prepend=False, append=False))
         for axes in panels:
             for first, after in bounds.reshape(-1, 2):
-                axes.axvspan(edges[first], edges[after], **style)
-        panels[0].fill_between(edges[:0], [], label=f"Cut by {cuts[regime]:.0%}", **style)
+                axes.axvspan(edges[first], edges[after], **shade)
+        panels[0].fill_between(edges[:0], [], label=f"Cut by {cuts[regime]:.0%}", **shade)
 
 
 def _edges(index: pd.Index) -> pd.Index:

@@ -1,18 +1,20 @@
 """The switching model's results as tables and a sentence."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pymc as pm
 import xarray as xr
 
 from epimodels._arviz import Result
-from epimodels._errors import InputError
-from epimodels._fit import Fit, bands, open_fit
-from epimodels._views import _checked
+from epimodels._fit import Fit, bands, change_table, open_fit
+from epimodels._options import interval_probability
 from epimodels.models.switching_seir.doubts import warn_of_split_modes
 from epimodels.models.switching_seir.priors import COMPARTMENTS
 
 _LONGEST_REACH = 7
+_COST_OF_A_STEP = 0.01  # The probability that a window must gain to be a step wider.
 
 
 def transmission_reduction(
@@ -27,11 +29,9 @@ def transmission_reduction(
     Each row also has the regime's `R0`, its `share_of_time`, and the mean `duration` of a stay in
     time steps. Columns and arguments are as in `em.summary`.
     """
-    fit = open_fit(result, model, name)
-    if fit.family.name != "switching_seir":
-        raise InputError(f"This table is for em.switching_seir, not em.{fit.family.name}.")
+    fit = open_fit(result, model, name).require("switching_seir")
     warn_of_split_modes(fit)
-    return _by_regime(fit, _checked(probability))
+    return _by_regime(fit, interval_probability(probability))
 
 
 def _by_regime(fit: Fit, probability: float) -> pd.DataFrame:
@@ -91,40 +91,37 @@ def changepoints(fit: Fit, probability: float) -> pd.DataFrame:
     reach = int(np.clip(round(generation / 2), 1, _LONGEST_REACH))
     tail, rows = (1 - probability) / 2, []
     for direction, sign in (("down", -1), ("up", 1)):
-        chances = (sign * np.diff(modifier, prepend=modifier[:, :1]) > 0).mean(axis=0)
-        for peak, first, last in _windows(chances, reach):
-            before, after = modifier[:, first - 1], modifier[:, last]
-            agrees = sign * (after - before) > 0
-            chance = agrees.mean()
-            if chance > 0.5:
+        levels = sign * modifier
+        chances = (np.diff(levels, prepend=levels[:, :1]) > 0).mean(axis=0)
+        for peak, first, last in _windows(levels, chances, reach):
+            agrees = levels[:, last] > levels[:, first - 1]
+            if agrees.mean() > 0.5:
                 running = chances[first : last + 1].cumsum()
-                lower, upper = first + running.searchsorted(
-                    running[-1] * np.array([tail, 1 - tail])
-                )
-                reductions = 1 - np.median(np.array([before, after])[:, agrees], axis=1)
-                rows.append((*index[[peak, lower, upper]], chance, direction, *reductions))
-    types = dict.fromkeys(["time", "lower", "upper"], index.dtype) | {
-        "probability": float,
-        "direction": str,
-        "reduction_before": float,
-        "reduction_after": float,
-    }
-    table = pd.DataFrame(rows, columns=list(types)).astype(types)
-    return table.sort_values("time", ignore_index=True)
+                bounds = first + running.searchsorted(running[-1] * np.array([tail, 1 - tail]))
+                reductions = 1 - np.median(modifier[agrees][:, [first - 1, last]], axis=0)
+                rows.append((*index[[peak, *bounds]], agrees.mean(), direction, *reductions))
+    return change_table(rows, index, direction=str, reduction_before=float, reduction_after=float)
 
 
-def _windows(chances: np.ndarray, reach: int) -> list[tuple[int, int, int]]:
-    """Peaks from the highest down, each with its first and last time. No two windows overlap."""
+def _windows(levels: np.ndarray, chances: np.ndarray, reach: int) -> list[tuple[int, int, int]]:
+    """Each peak of `chances`, with the first and last time over which `levels` most surely rose.
+
+    The highest peaks choose first, and no two windows overlap.
+    """
+
+    def worth(window: tuple[int, int]) -> float:
+        first, last = window
+        return np.mean(levels[:, last] > levels[:, first - 1]) - _COST_OF_A_STEP * (last - first)
+
     is_free, windows = np.arange(len(chances)) > 0, []
-    for peak in np.argsort(-chances, kind="stable"):
+    for peak in np.argsort(-chances, kind="stable").tolist():
         if is_free[peak] and chances[peak] > 0:
-            first = last = int(peak)
-            while first > peak - reach and is_free[first - 1]:
-                first -= 1
-            while last < min(peak + reach, len(chances) - 1) and is_free[last + 1]:
-                last += 1
+            firsts = range(max(peak - reach, 1), peak + 1)
+            lasts = range(peak, min(peak + reach + 1, len(chances)))
+            free = [(i, j) for i, j in product(firsts, lasts) if is_free[i : j + 1].all()]
+            first, last = max(free, key=worth)
             is_free[first : last + 1] = False
-            windows.append((int(peak), first, last))
+            windows.append((peak, first, last))
     return windows
 
 
