@@ -68,4 +68,8 @@ def backtests(*countries: str, **options: Any) -> None:
         row(country, str(cost))
 
 
-BENCHMARKS = [calibration, backtests]
+def backtests_with_small_jumps() -> None:
+    backtests(priors={"max_jump": 0.5})
+
+
+BENCHMARKS = [calibration, backtests, backtests_with_small_jumps]
