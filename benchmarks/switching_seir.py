@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pymc as pm
+from scipy import stats
 
 import epimodels as em
 import steps
@@ -148,6 +149,18 @@ def british_columbia_evidence() -> None:
         row(f"The paper's input, K = {n_regimes}", figure, "se under 0.5", found.se < 0.5)
 
 
+def british_columbia_fast_mode(*numbers: int) -> None:
+    """The part of the evidence that has fast recovery, which a survey from the prior may miss."""
+    mean, sd, least = 1.4, 0.5, 1.2
+    log_mass = stats.norm.logsf(least, mean, sd) - stats.norm.logsf(0, mean, sd)
+    for n_regimes in numbers or (2, 3):
+        fast = pm.TruncatedNormal.dist(mean, sd, lower=least)
+        with measured() as cost:
+            found = weigh(as_in_the_paper(n_regimes, recovery_rate=fast), chains=1)
+        figure = f"{found.log_evidence + log_mass:.2f} ± {found.se:.2f}; {cost}"
+        row(f"K = {n_regimes}, recovery rate over {least}", figure)
+
+
 def number_of_regimes() -> None:
     truth = {
         "incubation_rate": 1.4,
@@ -163,7 +176,7 @@ def number_of_regimes() -> None:
     for true_number, priors in ((1, truth), (2, truth | switching)):
         source = em.switching_seir(weeks, 1e6, n_regimes=true_number, priors=priors)
         counts = 1e6 * em.simulate(source, random_seed=1)["prevalence"]
-        one, two = (weigh(em.switching_seir(counts, 1e6, n_regimes=k), draws=1000) for k in (1, 2))
+        one, two = (weigh(em.switching_seir(counts, 1e6, n_regimes=k)) for k in (1, 2))
         lead = (two.log_evidence - one.log_evidence) * (1 if true_number == 2 else -1)
         figure, holds = f"K = 1: {one}; K = 2: {two}", lead > 3 * np.hypot(one.se, two.se)
         row(f"Simulated with K = {true_number}", figure, f"prefers {true_number}", holds)
@@ -178,5 +191,6 @@ BENCHMARKS = [
     british_columbia_likelihood,
     british_columbia_by_default,
     british_columbia_evidence,
+    british_columbia_fast_mode,
     number_of_regimes,
 ]

@@ -35,7 +35,7 @@ def plot_ranks(name: str, table: pd.DataFrame, n_ranks: int) -> Figure:
         heights = np.bincount(row["ranks"], minlength=n_ranks)
         histogram.stairs(heights, edges, fill=True, color=colour, alpha=0.5)
         histogram.plot(edges[[0, -1]], [count / n_ranks] * 2, color="black", linewidth=0.5)
-        histogram.set_title(f"{quantity}  (p = {row['p']:.2g})", fontsize=9)
+        histogram.set_title(f"{quantity}  (p = {row['p']:.2g})", fontsize=7.5)
         distance.fill_between(edges, lower, upper, color=FAINT, alpha=0.4, linewidth=0)
         distance.plot(edges, found, color=colour)
     figure.suptitle(f"{name}: ranks of the truth in {count} replicates", fontsize=11)

@@ -33,7 +33,8 @@ def evidence(
     result
         Posterior draws of the model, which save fitting it here.
     **options
-        `draws`, `n_particles`, `cores` and `progressbar`, as in `steps.evidence`.
+        `draws`, `n_particles`, `cores` and `progressbar`, as in `steps.evidence`. A switching model
+        with no result also takes `chains`, the number of independent searches for its modes.
     """
     if model is not None and not isinstance(model, pm.Model):
         model, result = _recorded_model(model), model

@@ -128,11 +128,13 @@ def _propose(chains: Floats, n: int, rng: Generator) -> tuple[Floats, Floats]:
     return positions, logsumexp(np.column_stack(densities), b=shares, axis=1)
 
 
-def enough_particles(target: Target, filters: Filters, positions: Floats, rng: Generator) -> int:
-    """The size at which filters at these positions are quiet."""
+def enough_particles(
+    target: Target, filters: Filters, positions: Floats, rng: Generator, most: int = _MAX_COUNT
+) -> int:
+    """The size, up to `most`, at which filters at these positions are quiet."""
     batch, alive = target.batch(positions), np.ones(len(positions), dtype=bool)
     n_particles = _FIRST_COUNT
-    while n_particles < _MAX_COUNT:
+    while n_particles < most:
         one, other = (filters.log_likelihoods(batch, alive, n_particles, rng) for _ in range(2))
         if typical_noise(one, other) < _MOST_NOISE:
             return n_particles

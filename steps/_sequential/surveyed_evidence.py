@@ -1,14 +1,20 @@
 """`evidence` for a posterior that is curved or has several modes, with no fit to start from.
 
-A `Survey` finds the proposal. The estimate then uses only fresh draws from it, so it is unbiased,
-and the spread of their weights gives its standard error.
+Independent `Survey`s find the proposal: one alone may settle in a single mode. The estimate then
+uses only later draws, each weighted against all the surveys' mixtures as they stood when it was
+drawn. So it is unbiased, counts every mode that any survey found, and has a standard error.
+
+Uneven weights come from a poor proposal or from noisy filters, so a further pass mends both: the
+surveys go on learning, and the particles double. No pass is dropped, but a later one counts more.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pymc as pm
+from numpy.random import Generator
 from rich.console import Console
 from rich.progress import Progress
 
@@ -17,56 +23,91 @@ from steps._methods.stretched import outline_of_prior
 from steps._methods.survey import SCOUTING_PARTICLES, SCOUTING_SHARE, Survey
 from steps._sequential.evidence import Evidence, average_weights, enough_particles, evidence
 from steps._sequential.filters import Filters
+from steps._sequential.population import effective_share
 from steps._sequential.target import Target
 
-_PIECE = 200
+_PIECE, _USUAL_DRAWS = 100, 2000
+_MOST_SURVEY_PARTICLES = 512  # Until the proposal is good, quieter filters would be wasted.
+_MOST_PASSES, _ENOUGH_EFFECTIVE = 5, 100
+_LOG_WORTH_OF_A_PASS = math.log(4)  # Over the one before it.
 
 
 def surveyed_evidence(
     model: pm.Model,
     *,
-    draws: int = 2000,
+    draws: int | None = None,
     n_particles: int | None = None,
+    chains: int = 4,
     cores: int | None = None,
     random_seed: Any = None,
     progressbar: bool = True,
 ) -> Evidence:
-    """The arguments are those of `evidence`."""
+    """As `evidence`, with a survey for each of `chains`. Given `draws`, there is only one pass."""
+    if chains < 1:
+        raise ValueError("`chains` must be at least 1.")
     rng, target = np.random.default_rng(random_seed), Target(model, "`evidence`")
+    draws, n_passes = (_USUAL_DRAWS, _MOST_PASSES) if draws is None else (draws, 1)
     if not target.parameters or draws < 2 or (n_particles is not None and n_particles < 2):
         # There is nothing to survey, or something for it to refuse.
         options: Any = {"cores": cores, "random_seed": rng, "progressbar": progressbar}
         return evidence(model, draws=draws, n_particles=n_particles, **options)
-    survey = Survey(outline_of_prior(model, target.values))
-    n_points = Survey.points_needed(target.layout.size)
+    outline = outline_of_prior(model, target.values)
+    surveys = [Survey(outline) for _ in range(chains)]
     with (
         Filters(target.dynamics, target.observations, cores) as filters,
         Progress(console=Console(stderr=True), disable=not progressbar) as progress,
     ):
-        task = progress.add_task("Evidence", total=n_points + draws)
 
-        def propose(n: int) -> Floats:
-            return np.array([survey.mixture.draw(rng) for _ in range(n)])
+        def explore(work: str, n_each: int, count: int) -> Floats:
+            task, pieces = progress.add_task(work, total=n_each), []
+            while size := min(n_each, surveys[0].left_in_round, _PIECE):
+                pieces.append(_advance(surveys, size, target, filters, count, rng))
+                progress.advance(task, size)
+                n_each -= size
+            for survey in surveys:
+                survey.end_round(rng)
+            return np.concatenate(pieces)
 
-        def log_densities(positions: Floats, count: int) -> Floats:
-            log_prior, log_other, batch = target.evaluate(positions)
-            known = log_prior + log_other
-            progress.advance(task, len(positions))
-            return known + filters.log_likelihoods(batch, known > -np.inf, count, rng)
-
-        def explore(left: int, count: int) -> None:
-            while left:
-                positions = propose(min(survey.left_in_round, left))
-                for position, found in zip(positions, log_densities(positions, count), strict=True):
-                    survey.record(position, found, rng)
-                left -= len(positions)
-            survey.end_round(rng)
-
+        n_points = Survey.points_needed(target.layout.size)
         n_scouting = math.ceil(SCOUTING_SHARE * n_points)
-        explore(n_scouting, SCOUTING_PARTICLES)
-        count = n_particles or enough_particles(target, filters, survey.typical(32, rng), rng)
-        explore(n_points - n_scouting, count)
-        positions = propose(draws)
-        pieces = np.array_split(positions, math.ceil(draws / _PIECE))
-        found = np.concatenate([log_densities(piece, count) for piece in pieces])
-    return average_weights(found - survey.mixture.log_density(positions))
+        explore("Scouting", n_scouting, SCOUTING_PARTICLES)
+        typical = np.concatenate([survey.typical(16, rng) for survey in surveys])
+        count = n_particles or enough_particles(
+            target, filters, typical, rng, most=_MOST_SURVEY_PARTICLES
+        )
+        explore("Surveying", n_points - n_scouting, count)
+        passes = []
+        for _ in range(n_passes):
+            passes.append(explore(f"Evidence, {count} particles", math.ceil(draws / chains), count))
+            log_weights = _pooled(passes)
+            if len(log_weights) * effective_share(log_weights) >= _ENOUGH_EFFECTIVE:
+                break
+            count = n_particles or 2 * count
+    return average_weights(log_weights)
+
+
+def _advance(
+    surveys: Sequence[Survey],
+    size: int,
+    target: Target,
+    filters: Filters,
+    n_particles: int,
+    rng: Generator,
+) -> Floats:
+    """Give each survey `size` more points of its own, and return the log weights of them all."""
+    owners = [survey for survey in surveys for _ in range(size)]
+    positions = np.array([survey.mixture.draw(rng) for survey in owners])
+    log_proposal = np.logaddexp.reduce([each.mixture.log_density(positions) for each in surveys])
+    log_prior, log_other, batch = target.evaluate(positions)
+    log_densities = log_prior + log_other
+    log_densities += filters.log_likelihoods(batch, log_densities > -np.inf, n_particles, rng)
+    for survey, position, log_density in zip(owners, positions, log_densities, strict=True):
+        survey.record(position, log_density, rng)
+    return log_densities - log_proposal + math.log(len(surveys))
+
+
+def _pooled(passes: list[Floats]) -> Floats:
+    """Log weights whose plain mean is the weighted mean of equally long passes."""
+    log_worths = _LOG_WORTH_OF_A_PASS * np.arange(len(passes))
+    log_worths += math.log(len(passes)) - np.logaddexp.reduce(log_worths)
+    return (np.array(passes) + log_worths[:, None]).ravel()

@@ -1,4 +1,5 @@
 import pickle
+from itertools import cycle
 
 import cloudpickle
 import numpy as np
@@ -8,11 +9,13 @@ from scipy import stats
 
 import steps
 from steps._methods.mixture import Mixture
-from steps._sequential.surveyed_evidence import surveyed_evidence
+from steps._methods.survey import Survey
+from steps._sequential import surveyed_evidence as surveyed
 from tests.monte_carlo import TOLERANCE, worst_error, worst_gap
 from tests.steps.toy_models import AUTOREGRESSION, kalman_smoother
 
 READINGS = np.array([2.3, -2.8, 1.4, 3.5, -0.4, 4.1, 0.9, -3.2])
+QUIET = {"cores": 1, "random_seed": 1, "progressbar": False}
 
 
 @pytest.fixture(scope="module")
@@ -65,8 +68,42 @@ def test_a_chain_forgets_the_last_and_survives_pickling(step):
 
 def test_the_evidence_matches_quadrature(two_modes):
     model, _, exact = two_modes
-    found = surveyed_evidence(model, cores=1, random_seed=1, progressbar=False)
+    found = surveyed.surveyed_evidence(model, **QUIET)
     assert abs(found.log_evidence - exact) < TOLERANCE * found.se < 0.1
+
+
+def test_further_passes_are_pooled_without_bias(two_modes, monkeypatch):
+    model, _, exact = two_modes
+    monkeypatch.setattr(surveyed, "_ENOUGH_EFFECTIVE", np.inf)
+    monkeypatch.setattr(surveyed, "_MOST_PASSES", 3)
+    found = surveyed.surveyed_evidence(model, n_particles=20, chains=1, **QUIET)
+    assert abs(found.log_evidence - exact) < TOLERANCE * found.se < 0.15
+    assert (
+        found.effective_size
+        > surveyed.surveyed_evidence(
+            model, draws=2000, n_particles=20, chains=1, **QUIET
+        ).effective_size
+    )
+
+
+def test_surveys_that_each_found_one_mode_count_both(two_modes, monkeypatch):
+    model, _, exact = two_modes
+    signs = cycle([1, -1])
+
+    class StuckSurvey(Survey):
+        def __init__(self, first):
+            super().__init__(first)
+            self.sign = next(signs)
+
+        def record(self, point, log_density, rng):
+            super().record(point, log_density if self.sign * point[0] > 0 else -np.inf, rng)
+
+    monkeypatch.setattr(surveyed, "Survey", StuckSurvey)
+    both, one = (
+        surveyed.surveyed_evidence(model, draws=1000, chains=chains, **QUIET) for chains in (2, 1)
+    )
+    assert abs(both.log_evidence - exact) < TOLERANCE * both.se
+    assert one.log_evidence < exact - TOLERANCE * one.se
 
 
 def test_a_near_move_leaves_the_mixture_invariant():

@@ -129,7 +129,7 @@ def test_the_evidence_prefers_two_regimes_only_when_there_was_a_lockdown(counts)
         two = {**priors, "transition": [[0.9, 0.1], [0.1, 0.9]]}
         models = [em.switching_seir(counts, 1e5, n_regimes=1, priors=priors)]
         models.append(em.switching_seir(counts, 1e5, priors=two))
-        options = {"draws": 300, "cores": 1, "random_seed": 1, "progressbar": False}
+        options = {"draws": 300, "chains": 1, "cores": 1, "random_seed": 1, "progressbar": False}
         one, two = (em.evidence(model, n_particles=200, **options) for model in models)
         return two.log_evidence - one.log_evidence, np.hypot(one.se, two.se)
 
