@@ -41,7 +41,7 @@ def active_cases() -> pd.DataFrame:
     return pd.read_csv(DATA / "bc_active_weekly.csv", parse_dates=["week"], index_col="week")
 
 
-def as_in_the_paper(n_regimes: int = 2, **priors: object) -> pm.Model:
+def as_in_the_paper(n_regimes: int = 2, substeps: int | str = 1, **priors: object) -> pm.Model:
     """Weekly sums in consecutive rows, one Runge-Kutta step, and the paper's priors."""
     sums = active_cases()["active_sum"]
     sums = sums.set_axis(pd.date_range(sums.index[0], periods=len(sums), freq="7D"))
@@ -50,7 +50,7 @@ def as_in_the_paper(n_regimes: int = 2, **priors: object) -> pm.Model:
         "process_precision": pm.Gamma.dist(200, 0.01),
     }
     return em.switching_seir(
-        sums, POPULATION, n_regimes=n_regimes, substeps=1, priors=precisions | priors
+        sums, POPULATION, n_regimes=n_regimes, substeps=substeps, priors=precisions | priors
     )
 
 
@@ -149,16 +149,17 @@ def british_columbia_evidence() -> None:
         row(f"The paper's input, K = {n_regimes}", figure, "se under 0.5", found.se < 0.5)
 
 
-def british_columbia_fast_mode(*numbers: int) -> None:
+def british_columbia_fast_mode() -> None:
     """The part of the evidence that has fast recovery, which a survey from the prior may miss."""
     mean, sd, least = 1.4, 0.5, 1.2
     log_mass = stats.norm.logsf(least, mean, sd) - stats.norm.logsf(0, mean, sd)
-    for n_regimes in numbers or (2, 3):
+    # Stable steps fit badly there and make the filters noisy, so that run's effort is capped.
+    for substeps, effort in ((1, {}), ("auto", {"draws": 2000, "n_particles": 512})):
         fast = pm.TruncatedNormal.dist(mean, sd, lower=least)
         with measured() as cost:
-            found = weigh(as_in_the_paper(n_regimes, recovery_rate=fast), chains=1)
+            found = weigh(as_in_the_paper(2, substeps, recovery_rate=fast), chains=1, **effort)
         figure = f"{found.log_evidence + log_mass:.2f} ± {found.se:.2f}; {cost}"
-        row(f"K = {n_regimes}, recovery rate over {least}", figure)
+        row(f"Recovery rate over {least}, substeps={substeps}", figure)
 
 
 def number_of_regimes() -> None:
