@@ -82,21 +82,25 @@ def survival() -> None:
     row("The same draws as in one process", f"{n_same} states", "50", n_same == 50)
 
 
+def _seconds_with(n_workers: int) -> float:
+    """Workers have imported the package before the clock starts."""
+    with local_cluster(n_workers) as cluster, Client(cluster) as client:
+        client.run(lambda: em.changepoint_sir)
+        _fit(client, None, 2 * n_workers, draws=2, tune=2)
+        with tempfile.TemporaryDirectory() as out, measured() as cost:
+            _fit(client, out)
+    return cost.wall
+
+
 def speed() -> None:
-    """Needs a quiet machine. Workers have imported the package before the clock starts."""
-    seconds = {}
-    for n_workers in (1, 2):
-        with local_cluster(n_workers) as cluster, Client(cluster) as client:
-            client.run(lambda: em.changepoint_sir)
-            _fit(client, None, 2 * n_workers, draws=2, tune=2)
-            with tempfile.TemporaryDirectory() as out, measured() as cost:
-                _fit(client, out)
-        seconds[n_workers] = cost.wall
-    ratio = seconds[1] / seconds[2]
-    figure = (
-        f"{seconds[1]:.0f} s with one worker and {seconds[2]:.0f} s with two: {ratio:.2f} times"
-    )
-    row("50 states", figure, "1.7", ratio >= 1.7)
+    """Needs a quiet machine. A virtual one's speed drifts, so the two sizes take turns."""
+    seconds: dict[int, list[float]] = {1: [], 2: []}
+    for n_workers in (1, 2, 2, 1) * 2:
+        seconds[n_workers].append(_seconds_with(n_workers))
+    for n_workers, runs in seconds.items():
+        row(f"50 states, workers: {n_workers}", ", ".join(f"{run:.1f} s" for run in runs))
+    ratio = sum(seconds[1]) / sum(seconds[2])
+    row("Two workers against one", f"{ratio:.2f} times as fast", "1.7", ratio >= 1.7)
 
 
 def memory() -> None:

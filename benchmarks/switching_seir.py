@@ -138,7 +138,7 @@ def british_columbia_by_default() -> None:
     build = partial(em.switching_seir, active_cases()["active_mean"], POPULATION)
     result = timed_fit("Weekly means, default priors", build, seconds=900, megabytes=2000)
     print_means(result)
-    print(em.changepoints(result).round(2).to_string())
+    print(em.changepoints(result).to_string(float_format="{:.2f}".format))
 
 
 def british_columbia_evidence() -> None:
