@@ -120,7 +120,8 @@ def _table(frame: "pd.DataFrame") -> Table:
     frame = frame.reset_index()
     table = Table(box=None, padding=(0, 1))
     for name in frame.columns:
-        table.add_column(Text(str(name)), justify="right")
+        # Long headings wrap at spaces, where they would otherwise be cut short.
+        table.add_column(Text(str(name).replace("_", " ")), justify="right")
     cells = [
         column.map(_number) if column.dtype.kind == "f" else column.astype(str)
         for _, column in frame.items()
