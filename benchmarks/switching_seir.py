@@ -1,6 +1,7 @@
 """The regime-switching SEIR model: two simulations, British Columbia, and the number of regimes."""
 
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -142,11 +143,11 @@ def british_columbia_by_default() -> None:
 
 
 def british_columbia_evidence() -> None:
-    for n_regimes in range(1, 5):
+    for substeps, n_regimes in product(("auto", 1), range(1, 5)):
         with measured() as cost:
-            found = weigh(as_in_the_paper(n_regimes))
+            found = weigh(as_in_the_paper(n_regimes, substeps))
         figure = f"{found}, from {found.effective_size:.0f} effective draws; {cost}"
-        row(f"The paper's input, K = {n_regimes}", figure, "se under 0.5", found.se < 0.5)
+        row(f"K = {n_regimes}, substeps={substeps}", figure, "se under 0.5", found.se < 0.5)
 
 
 def british_columbia_fast_mode() -> None:
@@ -154,12 +155,14 @@ def british_columbia_fast_mode() -> None:
     mean, sd, least = 1.4, 0.5, 1.2
     log_mass = stats.norm.logsf(least, mean, sd) - stats.norm.logsf(0, mean, sd)
     # Stable steps fit badly there and make the filters noisy, so that run's effort is capped.
-    for substeps, effort in ((1, {}), ("auto", {"draws": 2000, "n_particles": 512})):
+    capped = {"draws": 2000, "n_particles": 512}
+    for n_regimes, substeps, effort in ((1, 1, {}), (2, 1, {}), (2, "auto", capped)):
         fast = pm.TruncatedNormal.dist(mean, sd, lower=least)
+        model = as_in_the_paper(n_regimes, substeps, recovery_rate=fast)
         with measured() as cost:
-            found = weigh(as_in_the_paper(2, substeps, recovery_rate=fast), chains=1, **effort)
+            found = weigh(model, chains=1, **effort)
         figure = f"{found.log_evidence + log_mass:.2f} ± {found.se:.2f}; {cost}"
-        row(f"Recovery rate over {least}, substeps={substeps}", figure)
+        row(f"Recovery rate over {least}, K = {n_regimes}, substeps={substeps}", figure)
 
 
 def number_of_regimes() -> None:
