@@ -152,11 +152,12 @@ def british_columbia_evidence() -> None:
 
 def british_columbia_fast_mode() -> None:
     """The part of the evidence that has fast recovery, which a survey from the prior may miss."""
-    mean, sd, least = 1.4, 0.5, 1.2
-    log_mass = stats.norm.logsf(least, mean, sd) - stats.norm.logsf(0, mean, sd)
+    mean, sd = 1.4, 0.5
     # Stable steps fit badly there and make the filters noisy, so that run's effort is capped.
     capped = {"draws": 2000, "n_particles": 512}
-    for n_regimes, substeps, effort in ((1, 1, {}), (2, 1, {}), (2, "auto", capped)):
+    cases = (1, 2, 1, {}), (2, 1.2, 1, {}), (2, 1.2, "auto", capped)
+    for n_regimes, least, substeps, effort in cases:
+        log_mass = stats.norm.logsf(least, mean, sd) - stats.norm.logsf(0, mean, sd)
         fast = pm.TruncatedNormal.dist(mean, sd, lower=least)
         model = as_in_the_paper(n_regimes, substeps, recovery_rate=fast)
         with measured() as cost:
