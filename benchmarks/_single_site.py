@@ -5,18 +5,18 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from steps._kernels.chain_blocks import Blocks
-from steps._kernels.coupled_chains import (
+from steps.coupled_hmm.kernels.blocks import Blocks
+from steps.coupled_hmm.kernels.chains import (
     IMPOSSIBLE,
-    Evidence,
-    Integers,
+    Emissions,
     Structure,
     Transitions,
     choose,
     inner,
     pressure_on,
 )
-from steps._kernels.vector_math import kernel
+from steps.numerics.types import Integers
+from steps.numerics.vector_math import kernel
 
 
 @inner
@@ -37,7 +37,7 @@ def _chance(
 def single_site_sweep(
     structure: Structure,
     given: Transitions,
-    evidence: Evidence,
+    evidence: Emissions,
     singles: Blocks,
     paths: Integers,
     rng: Generator,

@@ -11,9 +11,9 @@ import pandas as pd
 
 import epimodels as em
 from benchmarks.harness import DATA, measured, row, timed_fit
-from epimodels._parts import parts_of
-from epimodels.models.changepoint_sir.estimates import least_squares
-from tests.steps import segment_oracles as exact
+from epimodels._core.component import components_of
+from epimodels.models.changepoint.results.point_estimates import least_squares
+from tests.steps.segmentation import segment_oracles as exact
 
 FACTORIES = (em.changepoint_sir, em.changepoint_growth)
 QUIET: dict[str, Any] = {"progressbar": False, "random_seed": 1, "cores": 1}
@@ -52,8 +52,8 @@ def options() -> None:
 
 def _judge(factory: Any, data: tuple[pd.Series, int]) -> tuple[bool, float, float]:
     warnings.simplefilter("ignore")
-    verdict = em.convergence(em.sample(factory(*data), **QUIET))
-    return bool(verdict), verdict.table.r_hat.max(), verdict.table.ess_bulk.min()
+    diagnostics = em.convergence(em.sample(factory(*data), **QUIET))
+    return bool(diagnostics), diagnostics.table.r_hat.max(), diagnostics.table.ess_bulk.min()
 
 
 def all_states(factories: Any = FACTORIES[:1]) -> None:
@@ -145,9 +145,9 @@ def _adjusted_rand(changes: Any, other_changes: Any, n_times: int) -> float:
 
 def _one_chain(model: Any, rng: np.random.Generator) -> dict[str, np.ndarray]:
     """200 draws by the default step, without `pm.sample`, whose set-up would take longer."""
-    [part] = parts_of(model)
+    [component] = components_of(model)
     with model:
-        [step] = part.family.plan(part).steps
+        [step] = component.spec.sampler_config(component).steps
     step.set_rng(rng)
     point = {"changepoint": np.zeros(120, np.int8), "R0": np.ones(120)}
     points = [

@@ -16,12 +16,12 @@ from scipy.stats import rankdata
 import epimodels as em
 from benchmarks._single_site import single_site_sweep
 from benchmarks.harness import DATA, row, timed_fit
-from epimodels._fit import open_fit
-from epimodels._parts import parts_of
-from epimodels.models.coupled_outbreaks.posterior import positions
-from steps._kernels.chain_blocks import lay_out_blocks
-from steps._kernels.coupled_chains import draw_paths
-from steps._kernels.iffbs import sweep
+from epimodels._core.component import components_of
+from epimodels._core.fit import open_fit
+from epimodels.models.coupled_outbreaks.results.posterior import positions
+from steps.coupled_hmm.kernels.blocks import lay_out_blocks
+from steps.coupled_hmm.kernels.chains import draw_paths
+from steps.coupled_hmm.kernels.iffbs import sweep
 
 TRANSITIONS = ("emergence", "extinction", "onset", "persistence")
 PUBLISHED_WAIC = {"full": 17_516, "two-state": 17_545, "uncoupled": 17_639}
@@ -190,8 +190,8 @@ def scaling() -> None:
     for n_areas in (125, 250, 500, 1000):
         data, arguments = _ring(n_areas)
         model = em.coupled_outbreaks(data, **arguments)
-        [part] = parts_of(model)
-        [step] = part.family.plan(part).steps
+        [component] = components_of(model)
+        [step] = component.spec.sampler_config(component).steps
         with pytensor.config.change_flags(mode="FAST_COMPILE"):
             point = model.initial_point(random_seed=1)
         for _ in range(25):
@@ -200,7 +200,7 @@ def scaling() -> None:
         for _ in range(10):
             point, _ = step.step(point)
         whole = (time.process_time() - started) / (10 * step._n_sweeps)
-        alone = _time_a_sweep(part.setup, point, step)
+        alone = _time_a_sweep(component.setup, point, step)
         tracemalloc.start()
         em.coupled_outbreaks(data, **arguments)
         step.step(point)

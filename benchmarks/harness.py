@@ -51,8 +51,8 @@ def in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
 
 def row(work: str, figure: str, target: str = "", holds: bool | None = None) -> None:
     """Print one result."""
-    verdict = "" if holds is None else "  ok" if holds else "  MISSED"
-    print(f"{work}: {figure}{f'  [target: {target}]' if target else ''}{verdict}", flush=True)
+    outcome = "" if holds is None else "  ok" if holds else "  MISSED"
+    print(f"{work}: {figure}{f'  [target: {target}]' if target else ''}{outcome}", flush=True)
 
 
 def timed_fit(
@@ -71,14 +71,16 @@ def timed_fit(
         em.sample(build(), draws=2, tune=2, chains=1, progressbar=False, random_seed=0)
         with measured() as cost:
             result = em.sample(build(), **{"progressbar": False, "random_seed": 1, **sampling})
-    verdict = em.convergence(result)
-    table = verdict.table
+    diagnostics = em.convergence(result)
+    table = diagnostics.table
     ess, error = table.ess_bulk.min(), table.state_error.max()
     figure = f"{cost}; R-hat {table.r_hat.max():.3f}, ESS {ess:,.0f} ({ess / cost.cpu:.1f} a CPU s)"
     row(
         work,
         figure + (f", state error {error:.3f}" if error >= 0 else ""),
         f"converged in {seconds:g} s" + (f" and {megabytes:,.0f} MB" if megabytes else ""),
-        bool(verdict) and cost.wall <= seconds and cost.megabytes <= (megabytes or cost.megabytes),
+        bool(diagnostics)
+        and cost.wall <= seconds
+        and cost.megabytes <= (megabytes or cost.megabytes),
     )
     return result

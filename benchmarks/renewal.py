@@ -19,7 +19,7 @@ from scipy import stats
 import epimodels as em
 import steps
 from benchmarks.harness import DATA, measured, row, timed_fit
-from epimodels.models.renewal.example import DELAY, GENERATION_TIME, simulate_epidemic
+from epimodels.datasets._renewal_example import DELAY, GENERATION_TIME, simulate_epidemic
 
 SECONDS_A_DAY = 60 / 393  # The budget for the United Kingdom, for each day of data.
 _QUIET = {"random_seed": 1, "progressbar": False, "compute_convergence_checks": False}
@@ -46,13 +46,13 @@ def united_kingdom() -> None:
         for run, seconds in [("first run", 150), ("cache filled", 60)]:
             with measured() as cost:
                 subprocess.run(command, check=True, capture_output=True, env=os.environ | caches)
-            verdict = em.convergence(em.load(Path(folder, "uk", "fit.nc")))
-            ess, r_hat = verdict.table.ess_bulk.min(), verdict.table.r_hat.max()
+            diagnostics = em.convergence(em.load(Path(folder, "uk", "fit.nc")))
+            ess, r_hat = diagnostics.table.ess_bulk.min(), diagnostics.table.r_hat.max()
             row(
                 f"United Kingdom, 393 days, by the command line, {run}",
                 f"{cost}; R-hat {r_hat:.3f}, ESS {ess:,.0f} ({ess / cost.cpu:.1f} a CPU s)",
                 f"converged in {seconds} s and 1,000 MB",
-                bool(verdict) and cost.wall <= seconds and cost.megabytes <= 1000,
+                bool(diagnostics) and cost.wall <= seconds and cost.megabytes <= 1000,
             )
 
 
@@ -62,7 +62,7 @@ def textbook() -> None:
     plain = dataclasses.replace(
         model["path"].owner.op.dynamics, look_ahead=None, propose=None, log_correction=None
     )
-    with mock.patch("epimodels.models.renewal.factory.build_dynamics", return_value=plain):
+    with mock.patch("epimodels.models.renewal.model.build_dynamics", return_value=plain):
         plain_model = _covid(_counts("uk_daily"))
     with plain_model:
         path = steps.ParticleGibbs([plain_model["path"]], n_windows=0, resample_below=1)

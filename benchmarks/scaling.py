@@ -15,7 +15,7 @@ from distributed import Client
 
 import epimodels as em
 from benchmarks.harness import DATA, in_new_process, measured, row
-from epimodels._arviz import groups_of
+from epimodels._utils.arviz_compat import groups_of
 from tests.batch.cluster import local_cluster
 
 _SHORT = {"chains": 2, "draws": 100, "tune": 30}

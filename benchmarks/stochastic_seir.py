@@ -18,10 +18,10 @@ import pymc as pm
 
 import epimodels as em
 from benchmarks.harness import DATA, measured, row, timed_fit
-from epimodels.models.stochastic_seir.dynamics import dynamics_for
-from steps._kernels.dynamics import gather, load
-from steps._kernels.particle_filter import new_swarm, particle_filter
-from steps._kernels.swarm import new_lineage
+from epimodels.models.stochastic_seir.kernels.transition import dynamics_for
+from steps.state_space.kernels.dynamics import gather, load
+from steps.state_space.kernels.particle_filter import new_particles, particle_filter
+from steps.state_space.kernels.particles import new_genealogy
 
 SIMULATED = DATA / "sim_stochastic_seir.csv"
 RATES = ("transmission_rate", "incubation_rate", "recovery_rate")
@@ -58,8 +58,8 @@ def filter_speed() -> None:
         given = gather(dynamics, parameters, np.ones((len(cases), 2)), cases, [[1, 1]], size)
         seconds = []
         for _ in range(5 + 100_000 // size):
-            started, swarm = time.process_time(), new_swarm(program, size)
-            particle_filter(program, given, *swarm, 0, out, new_lineage(0, 0, 0), rng)
+            started, swarm = time.process_time(), new_particles(program, size)
+            particle_filter(program, given, *swarm, 0, out, new_genealogy(0, 0, 0), rng)
             seconds.append(time.process_time() - started)
         ours = size * len(cases) / np.median(seconds) / 1e6
         work, figure = f"Bootstrap filter, {size:,} particles", f"{ours:.1f} million steps a second"

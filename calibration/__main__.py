@@ -49,8 +49,8 @@ def run(case: Case, count: int, seed: int, folder: Path) -> bool:
     seconds, smallest = time.process_time() - started, table["adjusted_p"].min()
     print(f"\n== {case.name}: {count} replicates, {seconds:.0f} CPU s")
     print(table[["p", "adjusted_p", "correlation"]].to_string(float_format="{:.3f}".format))
-    verdict = "uniform" if smallest > LEVEL else "NOT UNIFORM"
-    print(f"{len(table)} quantities, smallest adjusted p {smallest:.2g}: {verdict}", flush=True)
+    outcome = "uniform" if smallest > LEVEL else "NOT UNIFORM"
+    print(f"{len(table)} quantities, smallest adjusted p {smallest:.2g}: {outcome}", flush=True)
     folder.mkdir(parents=True, exist_ok=True)
     plot_ranks(case.name, table, N_KEPT + 1).savefig(folder / f"{case.name}.png", dpi=80)
     return smallest > LEVEL

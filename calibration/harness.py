@@ -17,13 +17,13 @@ import xarray as xr
 
 import epimodels as em
 from calibration.reuse import reusing_functions
-from epimodels._parts import parts_of
-from epimodels._record import describe
+from epimodels._core.component import components_of
+from epimodels._core.record import describe
 
 N_KEPT = 19
 """The draws that a chain is thinned to, so that there are twenty ranks."""
 _ENTRIES = 3
-_MOST_ATTEMPTS = 100
+_MAX_ATTEMPTS = 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,7 +81,7 @@ def _simulate(
 ) -> tuple[dict[str, np.ndarray], pm.Model]:
     """A truth, and the model of its data."""
     reason = "keep= is false"
-    for _ in range(_MOST_ATTEMPTS):
+    for _ in range(_MAX_ATTEMPTS):
         truth = em.simulate(prior, random_seed=rng)
         data = case.observe(truth) if case.observe else truth[_only_observed(prior)]
         try:
@@ -89,7 +89,7 @@ def _simulate(
                 return _arrays(truth), case.build(data)
         except em.InputError as refusal:
             reason = str(refusal)
-    raise RuntimeError(f"{case.name}: no usable data in {_MOST_ATTEMPTS} simulations: {reason}")
+    raise RuntimeError(f"{case.name}: no usable data in {_MAX_ATTEMPTS} simulations: {reason}")
 
 
 def _only_observed(model: pm.Model) -> str:
@@ -135,9 +135,9 @@ def _measure(case: Case, model: pm.Model, points: list[dict[str, np.ndarray]]) -
 
 def _ranked_variables(model: pm.Model) -> list[str]:
     names = describe(model).parameters
-    for part in parts_of(model):
-        shown = filter(None, [part.family.headline, *part.family.discrete])
-        names += map(part.declaration.full_name, list(shown) or part.family.latent)
+    for component in components_of(model):
+        shown = filter(None, [component.spec.main_path, *component.spec.discrete])
+        names += map(component.call.full_name, list(shown) or component.spec.latent)
     unobserved = {variable.name for variable in model.unobserved_RVs}
     return [name for name in dict.fromkeys(names) if name in unobserved]
 

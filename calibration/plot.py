@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from calibration.uniformity import LEVEL, band, counts_up_to
-from epimodels._plotting import BLUE, FAINT, RED
+from epimodels._core.plotting import BLUE, FAINT, RED
 
 _COLUMNS = 4
 

@@ -13,7 +13,7 @@ import nbformat
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
 
-from epimodels._files import written_whole
+from epimodels._utils.files import written_whole
 from notebooks._tidying import tidy
 
 FOLDER = Path(__file__).parent

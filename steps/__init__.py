@@ -4,22 +4,22 @@ Importing this package is enough for `pm.sample()` to choose its step methods. T
 the whole public interface.
 """
 
-from steps._distributions.coupled_hidden_markov import CoupledHiddenMarkov
-from steps._distributions.segmentation import Piecewise, Segmentation
-from steps._distributions.segmented import Scorer, Segmented
-from steps._distributions.state_space import Emission, StateSpace, states
-from steps._kernels.dynamics import Dynamics, Given
-from steps._methods.adaptive_metropolis import AdaptiveMetropolis
-from steps._methods.iffbs import IFFBS
-from steps._methods.particle_gibbs import ParticleGibbs
-from steps._methods.particle_jumps import ParticleJumps
-from steps._methods.particle_metropolis import ParticleMetropolis
-from steps._methods.reversible_jump import ReversibleJump
-from steps._methods.terms import UnsupportedTermError
-from steps._sequential.evidence import Evidence, evidence
-from steps._sequential.run import ImpossibleDataError
-from steps._sequential.smc2 import resume_smc2, sample_smc2
-from steps._simulator.variable import simulated
+from steps.coupled_hmm.distributions import CoupledHiddenMarkov
+from steps.coupled_hmm.iffbs import IFFBS
+from steps.graph.terms import UnsupportedTermError
+from steps.mcmc.adaptive_metropolis import AdaptiveMetropolis
+from steps.segmentation.distributions import Piecewise, Segmentation
+from steps.segmentation.observations import Scorer, Segmented
+from steps.segmentation.reversible_jump import ReversibleJump
+from steps.simulator.simulated import simulated
+from steps.smc2.evidence import Evidence, evidence
+from steps.smc2.run import ImpossibleDataError
+from steps.smc2.sample import resume_smc2, sample_smc2
+from steps.state_space.distributions import Emission, StateSpace, states
+from steps.state_space.kernels.dynamics import Dynamics, Given
+from steps.state_space.particle_gibbs import ParticleGibbs
+from steps.state_space.particle_jumps import ParticleJumps
+from steps.state_space.pmmh import ParticleMetropolis
 
 __all__ = [
     "IFFBS",

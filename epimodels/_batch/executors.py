@@ -11,9 +11,9 @@ from typing import Any
 
 import loky
 
-from epimodels._errors import InputError
-from epimodels._options import whole_number
-from steps._cores import available_cores
+from epimodels._utils.errors import InputError
+from epimodels._utils.validation import whole_number
+from steps.numerics import available_cores
 
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 

@@ -10,8 +10,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from epimodels._errors import InputError
-from epimodels._files import check_writable, written_whole
+from epimodels._utils.errors import InputError
+from epimodels._utils.files import check_writable, written_whole
 
 _RECEIPTS = ".epimodels"
 

@@ -13,7 +13,7 @@ import cloudpickle
 import numpy as np
 
 import epimodels
-from epimodels._plain_values import to_plain
+from epimodels._core.serialize import to_plain
 
 _LONGEST_NAME = 50  # Of up to four bytes each, within every file system's limit.
 _RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # On Windows.

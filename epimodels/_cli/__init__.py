@@ -2,21 +2,24 @@
 
 import sys
 import warnings
-from importlib import import_module
-from importlib.util import find_spec
-from pkgutil import iter_modules
 from typing import Any
 
 import typer
 
-from epimodels import models
 from epimodels._cli.datasets import datasets
 from epimodels._cli.demo import demo
 from epimodels._cli.fit import fit_command
 from epimodels._cli.flags import in_flags
+from epimodels._cli.models import (
+    changepoint,
+    coupled_outbreaks,
+    renewal,
+    stochastic_seir,
+    switching_seir,
+)
 from epimodels._cli.read import read
 from epimodels._cli.update import update
-from epimodels._errors import ConvergenceWarning, DataWarning, FailureWarning, InputError
+from epimodels._utils.errors import ConvergenceWarning, DataWarning, FailureWarning, InputError
 
 
 def build_app() -> typer.Typer:
@@ -28,10 +31,9 @@ def build_app() -> typer.Typer:
     app.command(no_args_is_help=True)(update)
     app.add_typer(fit, name="fit")
     app.add_typer(datasets, name="datasets")
-    for folder in iter_modules(models.__path__):
-        if find_spec(home := f"epimodels.models.{folder.name}.command"):
-            for command in import_module(home).COMMANDS:
-                fit.command(no_args_is_help=True)(fit_command(command))
+    for module in (changepoint, coupled_outbreaks, renewal, stochastic_seir, switching_seir):
+        for command in module.COMMANDS:
+            fit.command(no_args_is_help=True)(fit_command(command))
     return app
 
 

@@ -13,22 +13,22 @@ import typer
 
 import epimodels as em
 from epimodels._batch.executors import cluster_at
-from epimodels._batch.fitting import calls_by_key, fit_one, sampling_options
+from epimodels._batch.fit_many import calls_by_key, fit_one, sampling_options
 from epimodels._batch.folder import Folder
 from epimodels._batch.identity import common_seed, seed_of
-from epimodels._batch.running import Outcome, run_all
-from epimodels._cli.fit import Run
+from epimodels._batch.runner import Outcome, run_all
+from epimodels._cli.fit import RunOptions
 from epimodels._cli.flags import in_flags
 from epimodels._cli.output import render
 from epimodels._cli.source import Job
-from epimodels._files import as_csv
-from epimodels._report.markup import page, table, tag
+from epimodels._results.markup import page, table, tag
+from epimodels._utils.files import as_csv
 
 _OVERVIEW = ("areas.csv", "report.html")
 _STATUS = "status.json"
 
 
-def fit_areas(job: Job, run: Run) -> None:
+def fit_areas(job: Job, run: RunOptions) -> None:
     """Fit each area that is not done yet. If any fails, the exit status is 1."""
     folder = Folder(run.out)
     for name in () if run.overwrite else _OVERVIEW:

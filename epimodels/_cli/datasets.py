@@ -28,7 +28,7 @@ def describe(name: Name) -> None:
 @datasets.command()
 def load(name: Name) -> None:
     """Print a data set as tidy CSV."""
-    from epimodels._files import as_csv
+    from epimodels._utils.files import as_csv
 
     table = em.datasets.load(name)
     echo(as_csv(table, index=table.index.name is not None, digits=15), nl=False)

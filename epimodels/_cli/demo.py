@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option, echo
 
 import epimodels as em
-from epimodels._cli.fit import Run, carry_out
+from epimodels._cli.fit import RunOptions, carry_out
 from epimodels._cli.source import Job
 
 
@@ -19,14 +19,17 @@ def demo(
 ) -> None:
     """Fit a simulated epidemic, offline, and end with a table and a figure."""
     from epimodels._cli.output import check_folder
-    from epimodels.models.renewal import example
+    from epimodels.datasets import _renewal_example
 
     names = (Path("demo" if number == 1 else f"demo-{number}") for number in count(1))
     out = out or next(name for name in names if not name.exists())
     check_folder(out, overwrite=overwrite)
-    epidemic = example.simulate_epidemic(random_seed=1)
+    epidemic = _renewal_example.simulate_epidemic(random_seed=1)
     echo(f"Fitting {len(epidemic)} days of simulated cases. A first run also compiles the sampler.")
-    delays = {"generation_time": example.GENERATION_TIME, "delay": example.DELAY}
-    carry_out(Job(em.renewal, epidemic["cases"], delays), Run(out, overwrite, seed=1))
-    jumps = [f"{value} on {epidemic.index[day]:%Y-%m-%d}" for day, value in example.JUMPS.items()]
+    delays = {"generation_time": _renewal_example.GENERATION_TIME, "delay": _renewal_example.DELAY}
+    carry_out(Job(em.renewal, epidemic["cases"], delays), RunOptions(out, overwrite, seed=1))
+    jumps = [
+        f"{value} on {epidemic.index[day]:%Y-%m-%d}"
+        for day, value in _renewal_example.JUMPS.items()
+    ]
     echo(f"In truth, R_t was set to {', '.join(jumps)}.")

@@ -11,7 +11,7 @@ from typer import Option
 import epimodels as em
 from epimodels._cli.flags import call_with_own, options_of, parse_priors
 from epimodels._cli.source import Job, Source
-from epimodels._errors import InputError
+from epimodels._utils.errors import InputError
 
 
 def _sampling(text: str, **more: Any) -> Any:
@@ -19,7 +19,7 @@ def _sampling(text: str, **more: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class Run:
+class RunOptions:
     """How to sample, and where the results go."""
 
     out: Annotated[Path, Option(help="The folder for the results.", show_default=False)]
@@ -65,7 +65,7 @@ def fit_command(prepare: Callable[..., Job]) -> Callable[..., None]:
     def command(**options: Any) -> None:
         from epimodels._cli.output import check_folder
 
-        run, source = call_with_own(Run, options), call_with_own(Source, options)
+        run, source = call_with_own(RunOptions, options), call_with_own(Source, options)
         # A run by area resumes, so what is in its folder is judged area by area.
         check_folder(run.out, overwrite=run.overwrite or bool(source.area))
         job = call_with_own(prepare, {**options, "source": source})
@@ -79,11 +79,11 @@ def fit_command(prepare: Callable[..., Job]) -> Callable[..., None]:
         carry_out(job, run, title=source.file.name)
 
     command.__name__, command.__doc__ = prepare.__name__, prepare.__doc__
-    command.__signature__ = options_of(Source, prepare, Run, without=("source",))  # type: ignore[attr-defined]
+    command.__signature__ = options_of(Source, prepare, RunOptions, without=("source",))  # type: ignore[attr-defined]
     return command
 
 
-def carry_out(job: Job, run: Run, title: str | None = None) -> Any:
+def carry_out(job: Job, run: RunOptions, title: str | None = None) -> Any:
     """Fit, write the results, and show the main ones."""
     from epimodels._cli.output import render, show, write_results
 

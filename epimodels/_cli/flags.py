@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import epimodels as em
-from epimodels._errors import InputError
+from epimodels._utils.errors import InputError
 
 # A keyword argument in a message, outside any quoted text of the user's.
 _ARGUMENT = re.compile(

@@ -12,7 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 import epimodels as em
-from epimodels._errors import InputError
+from epimodels._utils.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,7 +30,7 @@ _RESULTS = [
 
 def check_folder(folder: Path, *, overwrite: bool, more_tables: Iterable[str] = ()) -> None:
     """Refuse, before any work, a folder that cannot take the results."""
-    from epimodels._files import check_writable
+    from epimodels._utils.files import check_writable
 
     check_writable(folder)
     taken = [name for name in (*_RESULTS, *more_tables) if (folder / name).exists()]
@@ -60,35 +60,35 @@ def render(
     import matplotlib as mpl
 
     mpl.use("Agg")
-    from epimodels._arviz import write_netcdf
-    from epimodels._files import as_csv, written_by
-    from epimodels._fit import open_fit
-    from epimodels._report.document import document, forecast_table
-    from epimodels._report.markup import png
+    from epimodels._core.fit import open_fit
+    from epimodels._results.markup import png
+    from epimodels._results.report import document, forecast_table
+    from epimodels._utils.arviz_compat import write_netcdf
+    from epimodels._utils.files import as_csv, written_by
 
-    fit, verdict = open_fit(result, model), em.convergence(result)
+    fit, diagnostics = open_fit(result, model), em.convergence(result)
     summary, figure = em.summary(result, model=model), png(em.plot(result, model=model))
     texts = {"summary.csv": as_csv(summary)}
-    if fit.family.changepoints:
+    if fit.spec.changepoints:
         texts["changepoints.csv"] = as_csv(em.changepoints(result, model=model), index=False)
     texts |= {name: as_csv(table(result)) for name, table in more_tables.items()}
     if (forecast := _forecast(fit, horizon, seed)) is not None:
         texts["forecast.csv"] = as_csv(forecast_table(forecast))
-    texts["report.html"] = document(fit, figure, verdict, forecast, title)
+    texts["report.html"] = document(fit, figure, diagnostics, forecast, title)
     files = {name: text.encode() for name, text in texts.items()}
     files |= {"figure.png": figure, "fit.nc": written_by(partial(write_netcdf, result))}
-    return Output(files, summary, fit.family.verdict(fit), verdict)
+    return Output(files, summary, fit.spec.headline(fit), diagnostics)
 
 
 def _forecast(fit: Any, horizon: int | None, seed: int | None) -> Any:
-    from epimodels._assumptions import warn
-    from epimodels._observations import is_daily, observed_in
+    from epimodels._core.observations import is_daily, observed_in
+    from epimodels._utils.messages import warn
 
     if horizon is None:
         horizon = 14 if is_daily(observed_in(fit).indexes["time"]) else 4
     try:
         if horizon:
-            return em.forecast(fit.result, horizon, model=fit.part.model, random_seed=seed)
+            return em.forecast(fit.result, horizon, model=fit.component.model, random_seed=seed)
     except InputError as error:  # The fit is worth keeping without it.
         warn(f"There is no forecast. {error}")
     return None
@@ -96,7 +96,7 @@ def _forecast(fit: Any, horizon: int | None, seed: int | None) -> Any:
 
 def write_results(files: Mapping[str, bytes], folder: Path, *, overwrite: bool) -> list[Path]:
     """Write every file under a temporary name first, so that a failure leaves none."""
-    from epimodels._files import written_whole
+    from epimodels._utils.files import written_whole
 
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:

@@ -10,7 +10,7 @@ from epimodels._cli.source import Source
 
 def read(**options: Any) -> None:
     """Print a file's counts as tidy CSV, exactly as a model would get them."""
-    from epimodels._files import as_csv
+    from epimodels._utils.files import as_csv
 
     counts = Source(**options).counts()
     table = counts.to_frame() if counts.ndim == 1 else counts

@@ -8,7 +8,7 @@ from typer import Argument, Option
 import epimodels as em
 from epimodels._cli.flags import call_with_own, options_of
 from epimodels._cli.source import Source
-from epimodels._errors import InputError
+from epimodels._utils.errors import InputError
 
 
 def _earlier(

@@ -8,16 +8,15 @@ import pymc as pm
 import xarray as xr
 from scipy.special import logsumexp
 
-from epimodels._arviz import Result, from_groups, groups_of
-from epimodels._assumptions import warn
-from epimodels._comparison.generations import Elpd, elpd_data
-from epimodels._comparison.pointwise import compute_log_likelihood
-from epimodels._errors import InputError
-from epimodels._record import record_of
-from epimodels._series import one_of
+from epimodels._comparison.log_likelihood import compute_log_likelihood
+from epimodels._core.record import record_of
+from epimodels._data.series import one_of
+from epimodels._utils.arviz_compat import Elpd, Result, elpd_data, from_groups, groups_of
+from epimodels._utils.errors import InputError
+from epimodels._utils.messages import warn
 
 _SCALES = {"log": 1, "negative_log": -1, "deviance": -2}
-_MOST_VARIANCE = 0.4  # Vehtari, Gelman and Gabry (2017), section 2.2.
+_MAX_VARIANCE = 0.4  # Vehtari, Gelman and Gabry (2017), section 2.2.
 
 
 def waic(
@@ -44,10 +43,10 @@ def waic(
     n_samples = values.sizes["chain"] * values.sizes["draw"]
     fitness = values.reduce(logsumexp, ["chain", "draw"]) - np.log(n_samples)
     penalties = values.var(["chain", "draw"])
-    if n_doubtful := int((penalties > _MOST_VARIANCE).sum()):
+    if n_doubtful := int((penalties > _MAX_VARIANCE).sum()):
         warn(
             f"WAIC may be failing: the log-likelihood has a posterior variance over "
-            f"{_MOST_VARIANCE} at {n_doubtful} of {penalties.size} observations. Try az.loo.",
+            f"{_MAX_VARIANCE} at {n_doubtful} of {penalties.size} observations. Try az.loo.",
             UserWarning,
         )
     pointwise = (_SCALES[scale] * (fitness - penalties)).drop_attrs()

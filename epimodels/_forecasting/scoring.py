@@ -1,4 +1,4 @@
-"""Proper scores of a forecast's draws. They are in the data's units, and lower is better."""
+"""Proper scores of a forecast's draws, in the data's units, and the naive forecast to beat."""
 
 from typing import Any
 
@@ -6,13 +6,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from epimodels._errors import InputError
-from epimodels._forecasting.drawing import observed_of
-from epimodels._forecasting.tables import HUB_QUANTILES, running_totals
-from epimodels._options import whole_number
-from epimodels._series import as_series, as_times
+from epimodels._core.observations import is_daily
+from epimodels._data.series import as_series, as_times
+from epimodels._forecasting.forecast import observed_of
+from epimodels._forecasting.hubverse import HUB_QUANTILES, running_totals
+from epimodels._utils.errors import InputError
+from epimodels._utils.validation import whole_number
 
 _COVERAGES = (50, 90)
+_WEEK = 7
+_ERRORS_KEPT = 56
 
 
 def score_forecast(
@@ -81,3 +84,26 @@ def scores(samples: np.ndarray, truth: np.ndarray, rng: np.random.Generator) -> 
 
 def _quantile_score(quantiles: np.ndarray, levels: np.ndarray, truth: np.ndarray) -> np.ndarray:
     return 2 * (((truth <= quantiles) - levels[:, None]) * (quantiles - truth)).mean(axis=0)
+
+
+def naive_samples(past: xr.DataArray, horizon: int) -> np.ndarray:
+    """Equally likely values `horizon` steps after `past` ends, of shape (sample, area).
+
+    The centre is the latest value on the same weekday, or just the latest if the data are not
+    daily. Around it lie the same rule's recent errors, each with both signs, as in the forecast
+    hubs' baseline. An area with no value to carry forward has NaN.
+    """
+    index = past.indexes["time"]
+    period = _WEEK if is_daily(index) else 1
+    lag = -(-horizon // period) * period
+    frame = pd.DataFrame(past.to_numpy().reshape(len(index), -1))
+    frame = frame.reindex(range(len(frame) + horizon))
+    carried = frame.groupby(frame.index % period).ffill().shift(lag)
+    errors = (frame - carried).iloc[:-horizon]
+    levels = (np.arange(2 * _ERRORS_KEPT) + 0.5) / (2 * _ERRORS_KEPT)
+    spread = np.zeros((len(levels), frame.shape[1]))
+    for area, column in errors.items():
+        if len(recent := column.dropna().to_numpy()[-_ERRORS_KEPT:]):
+            spread[:, area] = np.quantile([*recent, *-recent], levels, method="inverted_cdf")
+    # With the centre among them, it is the median too.
+    return np.maximum(carried.iloc[-1].to_numpy() + np.vstack([spread, 0 * spread[:1]]), 0)

@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from epimodels._assumptions import warn
-from epimodels._wording import listing, quote
+from epimodels._utils.messages import listing, quote, warn
 
 # Fewer rises than this without a fall are common early in an outbreak.
 FEWEST_RISES = 14

@@ -11,22 +11,14 @@ import numpy as np
 import pandas as pd
 from epiweeks import Week
 
-from epimodels._assumptions import warn
-from epimodels._errors import InputError
 from epimodels._reading.day_order import settle_order
 from epimodels._reading.months import month_number
 from epimodels._reading.numbers import to_number
-from epimodels._reading.spellings import (
-    UNIX_ZERO,
-    Form,
-    Spelling,
-    day_number,
-    spell,
-    spell_number,
-)
+from epimodels._reading.spellings import UNIX_ZERO, Form, Spelling, day_number, spell, spell_number
 from epimodels._reading.table import Column
 from epimodels._reading.timeline import Times
-from epimodels._wording import quote
+from epimodels._utils.errors import InputError
+from epimodels._utils.messages import quote, warn
 
 WEEK_NAME = re.compile(
     r"week(?!ly|day)|wk|woche|\bkw\b|semana|semaine|settimana|vecka", re.IGNORECASE

@@ -11,12 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epimodels._assumptions import warn
-from epimodels._errors import InputError
 from epimodels._reading.spellings import Form, Spelling, day_number, full_year
 from epimodels._reading.table import Column
 from epimodels._reading.timeline import is_unbroken, show_day
-from epimodels._wording import quote
+from epimodels._utils.errors import InputError
+from epimodels._utils.messages import quote, warn
 
 
 class Reading(NamedTuple):

@@ -9,7 +9,7 @@ import codecs
 import re
 from pathlib import Path
 
-from epimodels._errors import InputError
+from epimodels._utils.errors import InputError
 
 MAX_BYTES = 10**9
 SAMPLE_BYTES = 1 << 16

@@ -19,9 +19,9 @@ from pathlib import Path
 
 import numpy as np
 
-from epimodels._errors import InputError
 from epimodels._reading.decoding import SAMPLE_BYTES, decode
 from epimodels._reading.kinds import Kind, kind_of
+from epimodels._utils.errors import InputError
 
 # In order of preference: a comma may be a decimal mark, while a tab is seldom anything else.
 SEPARATORS = "\t;|,"

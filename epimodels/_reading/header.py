@@ -10,12 +10,12 @@ from functools import cache
 
 import numpy as np
 
-from epimodels._assumptions import warn
-from epimodels._errors import InputError
 from epimodels._reading.grid import Grid
 from epimodels._reading.kinds import Kind, kind_of
 from epimodels._reading.numbers import to_number
 from epimodels._reading.table import Table
+from epimodels._utils.errors import InputError
+from epimodels._utils.messages import warn
 
 SAMPLE_ROWS = 200
 MAX_COLUMNS = 100_100

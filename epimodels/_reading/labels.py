@@ -7,12 +7,11 @@ from difflib import get_close_matches
 import numpy as np
 import pandas as pd
 
-from epimodels._assumptions import warn
-from epimodels._errors import InputError
 from epimodels._reading.grid import clean
 from epimodels._reading.numbers import to_number
 from epimodels._reading.table import Column, Table, fold, suggestion
-from epimodels._wording import listing, quote, quoted
+from epimodels._utils.errors import InputError
+from epimodels._utils.messages import listing, quote, quoted, warn
 
 TOTAL_NAMES = {"total", "totals", "grandtotal", "all", "allages", "overall"}
 _MOST_STRAYS = 20

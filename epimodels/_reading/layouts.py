@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from epimodels._errors import InputError
 from epimodels._reading.header import TIME_NAME
 from epimodels._reading.kinds import Kind, kind_of
 from epimodels._reading.numbers import to_number
 from epimodels._reading.roles import Names, as_list, count_columns, date_columns
 from epimodels._reading.spellings import spell_number
 from epimodels._reading.table import Table
-from epimodels._wording import quote
+from epimodels._utils.errors import InputError
+from epimodels._utils.messages import quote
 
 
 @dataclass(frozen=True)

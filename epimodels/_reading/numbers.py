@@ -14,9 +14,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epimodels._assumptions import warn
-from epimodels._errors import InputError
-from epimodels._wording import listing, quote
+from epimodels._utils.errors import InputError
+from epimodels._utils.messages import listing, quote, warn
 
 if TYPE_CHECKING:
     from epimodels._reading.table import Column

@@ -9,8 +9,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from epimodels._assumptions import warn
-from epimodels._errors import InputError
 from epimodels._reading.cumulative import difference, warn_if_cumulative
 from epimodels._reading.dates import parse_times
 from epimodels._reading.decoding import read_bytes
@@ -30,7 +28,8 @@ from epimodels._reading.table import Column, Table
 from epimodels._reading.timeline import Times, regular_index
 from epimodels._reading.totals import Placed, tabulate
 from epimodels._reading.workbook import ZIP_SIGNATURE, read_workbook
-from epimodels._wording import listing, quote
+from epimodels._utils.errors import InputError
+from epimodels._utils.messages import listing, quote, warn
 
 
 def read_counts(

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from epimodels._errors import InputError
 from epimodels._reading.dates import MONTH_NAME, WEEK_NAME, join_parts
 from epimodels._reading.header import TIME_NAME
 from epimodels._reading.kinds import Kind
 from epimodels._reading.numbers import to_number
 from epimodels._reading.spellings import spell_number
 from epimodels._reading.table import Column, Table
+from epimodels._utils.errors import InputError
 
 YEAR_NAME = re.compile(r"year|jahr|année|\ba[nñ]o\b|\byr\b", re.IGNORECASE)
 DAY_NAME = re.compile(r"^(day|tag|jour|d[ií]a)$", re.IGNORECASE)

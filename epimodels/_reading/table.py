@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from epimodels._errors import InputError
 from epimodels._reading.kinds import Kind, kind_of
-from epimodels._wording import quote, quoted
+from epimodels._utils.errors import InputError
+from epimodels._utils.messages import quote, quoted
 
 SAMPLE_CELLS = 200
 

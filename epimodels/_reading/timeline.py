@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from epimodels._assumptions import warn
-from epimodels._errors import InputError
 from epimodels._reading.table import Column
-from epimodels._wording import quote
+from epimodels._utils.errors import InputError
+from epimodels._utils.messages import quote, warn
 
 MAX_STEPS = 100_000
 

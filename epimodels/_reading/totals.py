@@ -9,15 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from epimodels._assumptions import warn
-from epimodels._errors import InputError
 from epimodels._reading.kinds import Kind
 from epimodels._reading.labels import TOTAL_NAMES
 from epimodels._reading.layouts import Layout
 from epimodels._reading.roles import is_row_numbers
 from epimodels._reading.table import Column, fold
 from epimodels._reading.timeline import Times
-from epimodels._wording import quote
+from epimodels._utils.errors import InputError
+from epimodels._utils.messages import quote, warn
 
 MAX_CELLS = 5 * 10**7
 

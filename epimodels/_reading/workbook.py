@@ -7,12 +7,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from epimodels._assumptions import warn
-from epimodels._errors import InputError
 from epimodels._reading.decoding import check_size
 from epimodels._reading.grid import Grid, grid_of
 from epimodels._reading.kinds import Kind, kind_of
-from epimodels._wording import quote, quoted
+from epimodels._utils.errors import InputError
+from epimodels._utils.messages import quote, quoted, warn
 
 ZIP_SIGNATURE = b"PK\x03\x04"
 LAST_ROW = 1 << 20

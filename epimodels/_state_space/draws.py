@@ -8,12 +8,11 @@ import pymc as pm
 import xarray as xr
 from pytensor.tensor import TensorVariable
 
-from epimodels._by_draw import ByDraw, flat_draws
-from epimodels._errors import InputError
-from epimodels._fit import Fit
-from steps._distributions.state_space import EmissionRV, StateSpaceRV, lay_out_streams, parts_of
-from steps._kernels.dynamics import Given, gather
-from steps._methods.terms import dependents, refuse_other_terms
+from epimodels._core.draws import ByDraw, flat_draws
+from epimodels._core.fit import Fit
+from epimodels._utils.errors import InputError
+from steps.graph import dependents, refuse_other_terms
+from steps.state_space import EmissionRV, Given, StateSpaceRV, gather, lay_out_streams, unpack_path
 
 
 class PathDraws:
@@ -29,7 +28,7 @@ class PathDraws:
 
     def __init__(self, model: pm.Model, path: TensorVariable, posterior: xr.Dataset) -> None:
         self.model, self.path, self.posterior = model, path, posterior
-        self.dynamics, parameters, inputs = parts_of(path)
+        self.dynamics, parameters, inputs = unpack_path(path)
         self.emissions = {
             term.owner.op.stream: term
             for term in dependents(model, [path])
@@ -49,9 +48,9 @@ class PathDraws:
         """The path behind a fit's observed variable."""
         if isinstance(fit, PathDraws):
             return fit
-        emission = fit.part[fit.family.observed]
+        emission = fit.component[fit.spec.observed]
         path = emission.owner.op.dist_params(emission.owner)[0]
-        return cls(fit.part.model, path, fit.groups["posterior"])
+        return cls(fit.component.model, path, fit.groups["posterior"])
 
     @classmethod
     def in_model(

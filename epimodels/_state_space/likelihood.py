@@ -16,17 +16,16 @@ import pandas as pd
 import xarray as xr
 from numpy.random import Generator
 
-from epimodels._errors import InputError
-from epimodels._fit import Fit
+from epimodels._core.fit import Fit
 from epimodels._state_space.draws import PathDraws
-from epimodels._state_space.surface import interpolate, spread_out, standardise
-from steps._cores import available_cores
-from steps._kernels.dynamics import Program, load
-from steps._kernels.prediction import log_predictions
+from epimodels._state_space.gp_emulator import interpolate, spread_out, standardise
+from epimodels._utils.errors import InputError
+from steps.numerics import available_cores
+from steps.state_space import Program, load, log_predictions
 
 _NOISE_WANTED = 0.02  # The variance of one filter's values, summed over the observations.
-_FEWEST_PARTICLES, _MOST_PARTICLES, _PILOT_RUNS = 300, 50_000, 4
-_FEWEST_FILTERS, _FILTERS_PER_PARAMETER, _MOST_FILTERS = 24, 12, 240
+_MIN_PARTICLES, _MAX_PARTICLES, _PILOT_RUNS = 300, 50_000, 4
+_MIN_FILTERS, _FILTERS_PER_PARAMETER, _MAX_FILTERS = 24, 12, 240
 
 
 @dataclass(frozen=True)
@@ -84,16 +83,16 @@ def filtered_log_likelihood(
     points = standardise(draws.parameters())
     _, distinct, copies = np.unique(points, axis=0, return_index=True, return_inverse=True)
     if n_filters is None:
-        n_filters = min(_FEWEST_FILTERS + _FILTERS_PER_PARAMETER * points.shape[1], _MOST_FILTERS)
+        n_filters = min(_MIN_FILTERS + _FILTERS_PER_PARAMETER * points.shape[1], _MAX_FILTERS)
     n_filters = min(n_filters, len(distinct))
 
     times, index = _observed(draws)
     central = int(np.argmin((points**2).sum(axis=1)))
     swarms = _Filter(draws, load(draws.dynamics), times, cores or available_cores())
     if n_particles is None:
-        wanted = _FEWEST_PARTICLES * swarms.noise(central, _FEWEST_PARTICLES, rng) / _NOISE_WANTED
+        wanted = _MIN_PARTICLES * swarms.noise(central, _MIN_PARTICLES, rng) / _NOISE_WANTED
         affordable = particles_per_draw * len(draws) / n_filters
-        n_particles = int(max(min(wanted, affordable, _MOST_PARTICLES), _FEWEST_PARTICLES))
+        n_particles = int(max(min(wanted, affordable, _MAX_PARTICLES), _MIN_PARTICLES))
 
     if n_filters == len(distinct):
         method = "a particle filter at every draw"

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from epimodels._errors import InputError
+from epimodels._utils.errors import InputError
 from epimodels.datasets import _downloads
 from epimodels.datasets._catalogue import CATALOGUE, DataSet
 from epimodels.datasets._downloads import DownloadError

@@ -21,7 +21,7 @@ def _overdispersed(rng: np.random.Generator, mean: np.ndarray, dispersion: float
 
 
 def renewal() -> pd.DataFrame:
-    from epimodels.models.renewal.example import simulate_epidemic
+    from epimodels.datasets._renewal_example import simulate_epidemic
 
     return simulate_epidemic(random_seed=1)
 

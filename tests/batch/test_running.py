@@ -15,10 +15,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import epimodels as em
-from epimodels._arviz import from_groups
 from epimodels._batch.executors import LocalProcesses
 from epimodels._batch.folder import Folder
 from epimodels._batch.identity import digest, file_names
+from epimodels._utils.arviz_compat import from_groups
 from tests.batch.cluster import local_cluster
 
 DATA = {"north": [1, 2], "south": [3, 4], "east": [5, 6]}

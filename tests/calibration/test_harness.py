@@ -53,7 +53,7 @@ def test_only_the_log_likelihood_exposes_a_sampler_that_ignores_the_data():
 
 
 def test_data_that_are_never_kept_end_the_run(monkeypatch):
-    monkeypatch.setattr("calibration.harness._MOST_ATTEMPTS", 2)
+    monkeypatch.setattr("calibration.harness._MAX_ATTEMPTS", 2)
     with pytest.raises(RuntimeError, match="no usable data"):
         next(replicates(replace(RIGHT, keep=lambda data: False), 1))
 

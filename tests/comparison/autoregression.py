@@ -6,7 +6,7 @@ import xarray as xr
 from scipy import stats
 
 import steps
-from epimodels._arviz import from_groups
+from epimodels._utils.arviz_compat import from_groups
 from tests.steps.toy_models import AUTOREGRESSION
 
 GRID = np.stack(np.meshgrid(np.linspace(0, 1, 120), np.linspace(0.1, 2, 120)), -1).reshape(-1, 2)

@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.special import logsumexp
 
 import epimodels as em
-from epimodels._arviz import USES_DATATREE, set_group
+from epimodels._utils.arviz_compat import USES_DATATREE, set_group
 from tests.comparison import autoregression as toy
 
 READINGS = toy.simulate(80)

@@ -11,12 +11,12 @@ from scipy import stats
 
 import epimodels as em
 import steps
-from epimodels._arviz import from_groups
-from epimodels._comparison.pointwise import _tidied
-from steps._kernels.dynamics import gather, load
-from steps._kernels.particle_filter import new_swarm, particle_filter
-from steps._kernels.prediction import log_predictions
-from steps._kernels.swarm import new_lineage
+from epimodels._comparison.log_likelihood import _tidied
+from epimodels._utils.arviz_compat import from_groups
+from steps.state_space.kernels.dynamics import gather, load
+from steps.state_space.kernels.particle_filter import new_particles, particle_filter
+from steps.state_space.kernels.particles import new_genealogy
+from steps.state_space.kernels.prediction import log_predictions
 from tests.comparison import autoregression as toy
 from tests.monte_carlo import TOLERANCE, worst_error
 from tests.steps.toy_models import AUTOREGRESSION, FLIPS, GUIDES, enumerate_flips
@@ -42,8 +42,8 @@ def test_predictions_multiply_to_the_likelihood_of_every_start_of_the_series(kep
 
 def test_a_filter_that_keeps_its_look_ahead_in_the_weights_fails_that_test():
     def uncorrected(program, given, n_particles, rng):
-        increments, lineage = np.empty(7), new_lineage(0, 1, n_particles)
-        particle_filter(program, given, *new_swarm(program, 20), 0, increments, lineage, rng)
+        increments, genealogy = np.empty(7), new_genealogy(0, 1, n_particles)
+        particle_filter(program, given, *new_particles(program, 20), 0, increments, genealogy, rng)
         return increments
 
     assert worst_error(likelihoods_so_far(uncorrected, GUIDES), EXACT_SO_FAR) > 3 * TOLERANCE

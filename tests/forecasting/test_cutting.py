@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import epimodels as em
-from epimodels._observations import observed_in, until
-from epimodels._parts import parts_of
+from epimodels._core.component import components_of
+from epimodels._core.observations import observed_in, until
 
 DAYS = pd.date_range("2024-01-01", periods=10)
 CASES = pd.Series(range(10), DAYS)
@@ -50,23 +50,23 @@ def test_bare_values_keep_their_steps_in_a_window():
 
 
 def between(model, first, last):
-    [part] = parts_of(model)
-    return part.family.arguments_between(part, first, last)
+    [component] = components_of(model)
+    return component.spec.arguments_between(component, first, last)
 
 
 @pytest.mark.parametrize(("last", "left"), [(9, [0.25] * 4), (7, [0.75, 0.25]), (6, None)])
 def test_counts_are_incomplete_only_as_far_as_they_still_are(last, left):
     model = em.renewal(CASES + 5, [0, 0.5, 0.5], truncation=[0.25] * 4)
     assert between(model, None, DAYS[last]) == {"truncation": left}
-    [part] = parts_of(model)
-    assert part.family.outcomes(part, CASES).isna().tolist() == [False] * 7 + [True] * 3
+    [component] = components_of(model)
+    assert component.spec.outcomes(component, CASES).isna().tolist() == [False] * 7 + [True] * 3
 
 
 def test_a_window_starts_from_the_cases_that_were_active():
     totals = pd.Series(100 * np.arange(1, 61))
     whole = em.changepoint_growth(totals, 1e6)
     window = em.changepoint_growth(totals[40:], 1e6, **between(whole, 40, 59))
-    assert observed_in(*parts_of(window)).equals(observed_in(*parts_of(whole))[40:])
+    assert observed_in(*components_of(window)).equals(observed_in(*components_of(whole))[40:])
 
 
 def test_given_changes_are_kept_only_where_the_model_can_have_them():

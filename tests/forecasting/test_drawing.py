@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import epimodels as em
-from epimodels._arviz import groups_of
 from epimodels._state_space import PathDraws, continue_paths
+from epimodels._utils.arviz_compat import groups_of
 from tests.comparison import autoregression as toy
 from tests.monte_carlo import TOLERANCE, worst_error
 

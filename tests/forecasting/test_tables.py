@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import epimodels as em
-from epimodels._forecasting.baseline import naive_samples
-from epimodels._forecasting.scoring import scores
+from epimodels._forecasting.scoring import naive_samples, scores
 
 DAYS = pd.date_range("2024-03-03", periods=16, name="time")
 AREAS = ["../x", "=1+1", "<b>", "$x^$"]

@@ -2,8 +2,8 @@ import warnings
 
 import pytest
 
-from epimodels._errors import DataWarning
 from epimodels._reading import read_counts
+from epimodels._utils.errors import DataWarning
 
 
 @pytest.fixture(autouse=True)

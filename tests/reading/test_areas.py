@@ -5,8 +5,8 @@ import pytest
 from numpy import nan
 from numpy.testing import assert_array_equal
 
-from epimodels._errors import DataWarning, InputError
 from epimodels._reading import read_table
+from epimodels._utils.errors import DataWarning, InputError
 
 LONG = """date,state,cases
 2021-08-12,Utah,10

@@ -5,7 +5,7 @@ import pytest
 from numpy import nan
 from numpy.testing import assert_array_equal
 
-from epimodels._errors import DataWarning, InputError
+from epimodels._utils.errors import DataWarning, InputError
 
 
 def table(cells, separator=","):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from epimodels._errors import DataWarning, InputError
+from epimodels._utils.errors import DataWarning, InputError
 
 
 def table(cells, header="date"):

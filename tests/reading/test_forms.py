@@ -9,8 +9,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from epimodels._errors import DataWarning, InputError
 from epimodels._reading import read_counts
+from epimodels._utils.errors import DataWarning, InputError
 
 BODY = "2021-08-04,3\n2021-08-05,0\n2021-08-06,12\n2021-08-07,7\n"
 CLEAN = "date,cases\n" + BODY

@@ -11,8 +11,8 @@ import pandas as pd
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from epimodels._errors import DataWarning, InputError
 from epimodels._reading import read_counts, read_table
+from epimodels._utils.errors import DataWarning, InputError
 
 # Each with the `dayfirst` that it needs when the column fits both readings.
 DATE_FORMS = {

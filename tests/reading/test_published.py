@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from epimodels._errors import DataWarning
 from epimodels._reading import read_counts, read_table
+from epimodels._utils.errors import DataWarning
 
 IRELAND = "COVID-19_HPSC_Detailed_Statistics_Profile.csv"
 

@@ -7,26 +7,25 @@ import pandas as pd
 import xarray as xr
 from numpy.random import Generator
 
-from epimodels._assumptions import warn
-from epimodels._errors import InputError
-from epimodels._fit import Fit
-from epimodels._scenario import Scenario
-from epimodels._series import as_times, future_index
-from epimodels._wording import quote, quoted
-from epimodels.models.coupled_outbreaks.counts import Counts
-from epimodels.models.coupled_outbreaks.dynamics import COUNT, draw_counts
-from epimodels.models.coupled_outbreaks.inputs import Grid, column
-from epimodels.models.coupled_outbreaks.neighbours import positions as positions_of_areas
-from epimodels.models.coupled_outbreaks.panel import Panel
-from epimodels.models.coupled_outbreaks.posterior import positions
-from steps._kernels.coupled_chains import draw_paths, pressure_on
-from steps._kernels.dynamics import Floats
+from epimodels._core.fit import Fit
+from epimodels._data.scenario import Scenario
+from epimodels._data.series import as_times, future_index
+from epimodels._utils.errors import InputError
+from epimodels._utils.messages import quote, quoted, warn
+from epimodels.models.coupled_outbreaks.data.counts import Counts
+from epimodels.models.coupled_outbreaks.data.long_table import PanelIndex, column
+from epimodels.models.coupled_outbreaks.data.neighbours import positions as positions_of_areas
+from epimodels.models.coupled_outbreaks.data.panel import Panel
+from epimodels.models.coupled_outbreaks.kernels.observation import COUNT, draw_counts
+from epimodels.models.coupled_outbreaks.results.posterior import positions
+from steps.coupled_hmm import draw_paths, pressure_on
+from steps.numerics import Floats
 
 
 def forecast(fit: Fit, horizon: int, scenario: Scenario, rng: Generator) -> xr.Dataset:
     """`cases` and `state`. Each area goes on from its last known count."""
     panel, future = fit.setup.panel, future_index(fit.setup.panel.times, horizon)
-    covariates = _covariates(panel, future, scenario.covariates, fit.declaration.arguments)
+    covariates = _covariates(panel, future, scenario.covariates, fit.call.arguments)
     last_known = (np.isfinite(panel.counts) * np.arange(len(panel.times))).max(axis=1)
     first = last_known.min()
     design = np.concatenate([panel.design[..., first:], panel.design_of(covariates, horizon)], 2)
@@ -81,7 +80,7 @@ def _covariates(panel: Panel, future: pd.Index, given: Any, arguments: Any) -> d
     return values
 
 
-def _grid(panel: Panel, future: pd.Index, table: Any, arguments: Any) -> Grid:
+def _grid(panel: Panel, future: pd.Index, table: Any, arguments: Any) -> PanelIndex:
     """The table's future rows. Without a column of areas, a row holds for them all."""
     time, area = arguments["time"], arguments["area"]
     if not isinstance(table, pd.DataFrame):
@@ -93,4 +92,4 @@ def _grid(panel: Panel, future: pd.Index, table: Any, arguments: Any) -> Grid:
     steps = future.get_indexer(as_times(pd.Index(column(table, time, "time")), time))
     table, steps = table[steps >= 0], steps[steps >= 0]
     places = positions_of_areas(table[area], panel.areas, "covariates"), steps
-    return Grid(table, panel.areas, future, places).without_repeats("The scenario")
+    return PanelIndex(table, panel.areas, future, places).without_repeats("The scenario")

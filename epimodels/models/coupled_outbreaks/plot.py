@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from epimodels import _plotting as style
-from epimodels._fit import Fit
-from epimodels.models.coupled_outbreaks.neighbours import positions
-from epimodels.models.coupled_outbreaks.stages import ABSENT, ENDEMIC, OUTBREAK, STATES
-from epimodels.models.coupled_outbreaks.tables import probability_of
+from epimodels._core import plotting as style
+from epimodels._core.fit import Fit
+from epimodels.models.coupled_outbreaks.data.neighbours import positions
+from epimodels.models.coupled_outbreaks.data.stages import ABSENT, ENDEMIC, OUTBREAK, STATES
+from epimodels.models.coupled_outbreaks.results.tables import probability_of
 
 _COLOURS = {ABSENT: "#DDDDDD", ENDEMIC: "#8FC3E4", OUTBREAK: style.RED}
-_MOST_LABELS = 60
+_MAX_LABELS = 60
 
 
 def plot(fit: Fit, *, area: Any = None) -> Figure:
@@ -34,7 +34,7 @@ def _all_areas(fit: Fit) -> Figure:
     mesh = grid.pcolormesh(
         panel.times, np.arange(n_areas), chances, cmap=colours, vmin=0, vmax=1, rasterized=True
     )
-    shown = np.arange(0, n_areas, -(-n_areas // _MOST_LABELS))
+    shown = np.arange(0, n_areas, -(-n_areas // _MAX_LABELS))
     grid.set_yticks(shown, map(style.literal, panel.areas[shown]), fontsize=7)
     grid.set_ylim(n_areas - 0.5, -0.5)
     grid.grid(visible=False)
@@ -49,7 +49,7 @@ def _one_area(fit: Fit, area: Any) -> Figure:
     figure, (counts, states) = style.panels([2.6, 1.3], panel.times)
     counts.plot(panel.times, panel.counts[place], color=style.FAINT, linewidth=0.8)
     style.dots(counts, panel.times, panel.counts[place])
-    style.count_axis(counts, str(fit.declaration.arguments["count"]).capitalize())
+    style.count_axis(counts, str(fit.call.arguments["count"]).capitalize())
     counts.set_title(style.literal(panel.areas[place]), loc="left")
 
     order, draws = panel.stages.states[::-1], fit.flat("state")[..., place]

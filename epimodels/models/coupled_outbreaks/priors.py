@@ -11,13 +11,13 @@ from pymc.logprob.abstract import _logprob
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.op import RandomVariable
 
-from epimodels._errors import InputError
-from epimodels._parts import dimension
-from epimodels._priors import POSITIVE, Priors
-from epimodels.models.coupled_outbreaks.inputs import NEIGHBOURS
-from epimodels.models.coupled_outbreaks.panel import Panel
-from epimodels.models.coupled_outbreaks.stages import MOVES, STATES
-from steps._distributions.random_variable import random_variable
+from epimodels._core.component import dimension
+from epimodels._core.priors import POSITIVE, Priors
+from epimodels._utils.errors import InputError
+from epimodels.models.coupled_outbreaks.data.long_table import NEIGHBOURS
+from epimodels.models.coupled_outbreaks.data.panel import Panel
+from epimodels.models.coupled_outbreaks.data.stages import MOVES, STATES
+from steps.graph import random_variable
 
 _LARGEST_DISPERSION = {"endemic": 10.0, "outbreak": 50.0}
 

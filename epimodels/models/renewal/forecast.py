@@ -1,15 +1,20 @@
-"""The renewal model's future: R_t goes on walking and jumping, and reports keep their weekdays."""
+"""The renewal model's forecasts, and what changes when it is backtested."""
+
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from epimodels._fit import Fit
-from epimodels._scenario import Scenario
-from epimodels._series import future_index
-from epimodels._spans import future_ends
+from epimodels._core.component import Component
+from epimodels._core.fit import Fit
+from epimodels._data.delay import as_delay
+from epimodels._data.reporting_intervals import future_ends
+from epimodels._data.scenario import Scenario
+from epimodels._data.series import future_index
 from epimodels._state_space import continue_paths
-from epimodels.models.renewal import layout as at
-from epimodels.models.renewal.inputs import Setup
+from epimodels.models.renewal.data.checks import Setup
+from epimodels.models.renewal.kernels import layout as at
 
 
 def forecast(fit: Fit, horizon: int, scenario: Scenario, rng: np.random.Generator) -> xr.Dataset:
@@ -21,13 +26,13 @@ def forecast(fit: Fit, horizon: int, scenario: Scenario, rng: np.random.Generato
     factors = scenario.factors(future_index(setup.days, int(ends[-1]) + 1))
     # A daily stream beside weekly cases is drawn by the day, with its weekdays, and then added up.
     is_report = np.zeros((len(factors), len(setup.streams)), bool)
-    is_report[:, [np.median(stream.spans.lengths) < 7 for stream in setup.streams]] = True
+    is_report[:, [np.median(stream.intervals.lengths) < 7 for stream in setup.streams]] = True
     is_report[ends] = True
 
     def future_inputs(past: np.ndarray) -> np.ndarray:
         rows = np.tile(past[-1], (len(factors), 1))
         rows[:, at.IMPORTS], rows[:, at.TRANSMISSION_FACTOR] = setup.imports[-7:].mean(), factors
-        rows[:, at.CONTINUES_SPAN :: at.INPUTS_PER_STREAM] = ~np.roll(is_report, 1, axis=0)
+        rows[:, at.CONTINUES_INTERVAL :: at.INPUTS_PER_STREAM] = ~np.roll(is_report, 1, axis=0)
         return rows
 
     def totals(daily: np.ndarray) -> np.ndarray:
@@ -41,3 +46,19 @@ def forecast(fit: Fit, horizon: int, scenario: Scenario, rng: np.random.Generato
         Rt=(future.states[..., at.RT] * factors)[:, ends],
         infections=totals(future.states[..., at.INFECTIONS]),
     )
+
+
+def arguments_between(component: Component, first: Any, last: Any) -> dict[str, Any]:
+    """The counts up to `last` have had all the later days to fill up."""
+    if (truncation := component.call.arguments["truncation"]) is None:
+        return {}
+    intervals, pmf = component.setup.cases.intervals, as_delay(truncation).pmf
+    n_later = len(intervals.days) - 1 - intervals.ends[intervals.labels <= last].max(initial=0)
+    rest = pmf[n_later + 1 :].tolist()
+    return {"truncation": [float(pmf[: n_later + 1].sum()), *rest] if rest else None}
+
+
+def outcomes(component: Component, values: pd.Series) -> pd.Series:
+    """A count that is still filling up is no outcome yet."""
+    cases = component.setup.cases
+    return values.mask(values.index.isin(cases.intervals.labels[cases.is_open]))

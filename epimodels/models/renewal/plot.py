@@ -4,11 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from epimodels import _plotting as style
-from epimodels._fit import Fit
-from epimodels.models.renewal.inputs import Setup, Stream, weekdays
-from epimodels.models.renewal.real_time import real_time_estimates
-from epimodels.models.renewal.tables import mostly_prior, nowcast
+from epimodels._core import plotting as style
+from epimodels._core.fit import Fit
+from epimodels.models.renewal.data.checks import Setup, Stream, weekdays
+from epimodels.models.renewal.results import mostly_prior, nowcast, real_time_estimates
 
 
 def plot(fit: Fit, *, filtered: bool = False, log_scale: bool = False) -> Figure:
@@ -30,7 +29,9 @@ def plot(fit: Fit, *, filtered: bool = False, log_scale: bool = False) -> Figure
         style.count_axis(own, f"{stream.name.capitalize()} a day")
     if not log_scale:  # The doubt about the last days must not flatten all the rest.
         highest = max(np.quantile(infections[:, :n_informed], 0.975, axis=0).max(), 1)
-        highest = max(highest, np.median(infections[:, -1]), setup.cases.spans.daily_means().max())
+        highest = max(
+            highest, np.median(infections[:, -1]), setup.cases.intervals.daily_means().max()
+        )
         axes[0].set_ylim(top=min(axes[0].get_ylim()[1], 1.15 * highest))
 
     style.reproduction_panel(rt_axes, days, fit.flat("Rt"), "$R_t$", style.BANDS)
@@ -51,17 +52,19 @@ def plot(fit: Fit, *, filtered: bool = False, log_scale: bool = False) -> Figure
 
 def _reports(axes: Axes, fit: Fit, stream: Stream) -> None:
     """Totals are drawn as their daily means, and the fit without its weekday effects."""
-    spans, expected = stream.spans, fit.flat(f"expected_{stream.name}")
+    intervals, expected = stream.intervals, fit.flat(f"expected_{stream.name}")
     label = "Expected reports"
     if stream.has_weekdays:
         effects = fit.flat(stream.parameter("weekday_effect"))
-        expected = expected / effects[:, weekdays(spans.days)] * effects.mean(axis=1, keepdims=True)
+        expected = (
+            expected / effects[:, weekdays(intervals.days)] * effects.mean(axis=1, keepdims=True)
+        )
         label += " on an average weekday"
-    style.ribbon(axes, spans.days, expected, style.BLUE, label)
-    label = "Reports" if spans.lengths.max() == 1 else "Reports, spread over their days"
-    style.dots(axes, spans.days, spans.daily_means(), label)
+    style.ribbon(axes, intervals.days, expected, style.BLUE, label)
+    label = "Reports" if intervals.lengths.max() == 1 else "Reports, spread over their days"
+    style.dots(axes, intervals.days, intervals.daily_means(), label)
     if (is_open := stream.is_open).any():
-        draws = nowcast(fit).to_numpy()[..., is_open] / spans.lengths[is_open]
+        draws = nowcast(fit).to_numpy()[..., is_open] / intervals.lengths[is_open]
         median, lower, upper = np.quantile(draws, [0.5, 0.025, 0.975], axis=(0, 1))
-        days, errors = spans.days[spans.ends[is_open]], [median - lower, upper - median]
+        days, errors = intervals.days[intervals.ends[is_open]], [median - lower, upper - median]
         axes.errorbar(days, median, errors, fmt=".", color=style.PURPLE, lw=0.8, label="Nowcast")

@@ -8,12 +8,12 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
-from epimodels._errors import InputError
-from epimodels._parts import dimension
-from epimodels._priors import NOT_NEGATIVE, POSITIVE, PROBABILITY, REAL, Priors
-from epimodels.models.renewal import layout as at
-from epimodels.models.renewal.inputs import Setup, Stream
-from epimodels.models.renewal.start import first_growth
+from epimodels._core.component import dimension
+from epimodels._core.priors import NOT_NEGATIVE, POSITIVE, PROBABILITY, REAL, Priors
+from epimodels._utils.errors import InputError
+from epimodels.models.renewal.data.checks import Setup, Stream
+from epimodels.models.renewal.data.rough_estimate import first_growth
+from epimodels.models.renewal.kernels import layout as at
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
@@ -33,7 +33,7 @@ def parameter_names(setup: Setup) -> list[str]:
 
 def add_path_parameters(setup: Setup, priors: Priors) -> list[TensorVariable]:
     """Add those of `layout.PARAMETERS` to the open model."""
-    first_week = setup.cases.spans.daily_means().dropna().iloc[:7].mean()
+    first_week = setup.cases.intervals.daily_means().dropna().iloc[:7].mean()
     defaults = {
         "step_size": (0.05, POSITIVE),
         "change_probability": (pm.Beta.dist(1, 19), PROBABILITY),
@@ -69,14 +69,14 @@ def add_report_rates(setup: Setup, stream: Stream, priors: Priors) -> TensorVari
     rates = _weekday_effect(stream, priors) if stream.has_weekdays else pt.ones(7, dtype="float64")
     if stream is setup.cases:
         return rates
-    own, cases = (each.spans.daily_means().mean() + 0.1 for each in (stream, setup.cases))
+    own, cases = (each.intervals.daily_means().mean() + 0.1 for each in (stream, setup.cases))
     default = pm.LogNormal.dist(np.log(own / cases), 1.5)
     return rates * priors.add(stream.parameter("ratio"), default, between=POSITIVE)
 
 
 def _weekday_effect(stream: Stream, priors: Priors) -> TensorVariable:
     """Seven factors whose mean is 1, unless the user gives the factors themselves."""
-    is_dated = isinstance(stream.spans.days, pd.DatetimeIndex)
+    is_dated = isinstance(stream.intervals.days, pd.DatetimeIndex)
     weekday = dimension("weekday", WEEKDAYS if is_dated else range(7))
     effect, share = stream.parameter("weekday_effect"), stream.parameter("weekday_share")
     if effect in priors:

@@ -4,17 +4,17 @@ import numpy as np
 import xarray as xr
 from numpy.random import Generator
 
-from epimodels._fit import Fit
-from epimodels._scenario import Scenario
-from epimodels._series import as_series, future_index
-from epimodels._spans import future_ends
+from epimodels._core.fit import Fit
+from epimodels._data.reporting_intervals import future_ends
+from epimodels._data.scenario import Scenario
+from epimodels._data.series import as_series, future_index
 from epimodels._state_space import continue_paths
-from epimodels.models.stochastic_seir import layout as at
+from epimodels.models.stochastic_seir.kernels import layout as at
 
 
 def forecast(fit: Fit, horizon: int, scenario: Scenario, rng: Generator) -> xr.Dataset:
     """Reports for `horizon` steps of the data, and the state at the end of each."""
-    days, steps = fit.setup.spans.days, as_series(fit.declaration.arguments["cases"], "cases").index
+    days, steps = fit.setup.intervals.days, as_series(fit.call.arguments["cases"], "cases").index
     index, ends = future_index(steps, horizon), future_ends(steps, days, horizon)
     lengths = np.diff(ends, prepend=-1)
 

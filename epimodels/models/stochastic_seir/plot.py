@@ -9,9 +9,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from epimodels import _plotting as style
-from epimodels._fit import Fit
-from epimodels.models.stochastic_seir.tables import sampled_parameters
+from epimodels._core import plotting as style
+from epimodels._core.fit import Fit
+from epimodels.models.stochastic_seir.results import sampled_parameters
 
 _COLOURS = {"exposed": style.ORANGE, "asymptomatic": style.PURPLE, "infectious": style.RED}
 _HEIGHTS = (2.2, 1.8, 1.8, 1.2)
@@ -40,17 +40,17 @@ def plot(fit: Fit, *, log_scale: bool = False) -> Figure:
 
 def _paths(axes: list[Axes], fit: Fit, log_scale: bool) -> None:
     report_axes, rt_axes, infected_axes, rest_axes = axes
-    spans, compartments = fit.setup.spans, fit.flat("compartments")
-    days = spans.days
+    intervals, compartments = fit.setup.intervals, fit.flat("compartments")
+    days = intervals.days
 
     expected = fit.flat("onsets") * fit.flat("reporting")[:, None]
     style.ribbon(report_axes, days, expected, style.BLUE, "Expected, with 50% and 95% bands")
-    label = "Reports" if spans.lengths.max() == 1 else "Reports, spread over their days"
-    style.dots(report_axes, days, spans.daily_means(), label)
+    label = "Reports" if intervals.lengths.max() == 1 else "Reports, spread over their days"
+    style.dots(report_axes, days, intervals.daily_means(), label)
 
     style.reproduction_panel(rt_axes, days, fit.flat("Rt"), "$R_t$", "In hindsight")
     if "filtered" in fit.groups:
-        then = fit.groups["filtered"][fit.declaration.full_name("Rt")].median(["chain", "draw"])
+        then = fit.groups["filtered"][fit.call.full_name("Rt")].median(["chain", "draw"])
         rt_axes.plot(days, then, color=style.PURPLE, linewidth=1, label="As it looked on the day")
         style.legend(rt_axes)
 
@@ -79,8 +79,8 @@ def _parameter(axes: Axes, fit: Fit, name: str) -> None:
     axes.set_title(("initial " * is_start + name).replace("_", " ").capitalize(), fontsize=9)
     axes.tick_params(labelsize=8)
     style.tidy(axes)
-    days = fit.setup.spans.days
-    if (full_name := fit.declaration.full_name(name)) in fit.groups.get("filtered", ()):
+    days = fit.setup.intervals.days
+    if (full_name := fit.call.full_name(name)) in fit.groups.get("filtered", ()):
         style.ribbon(axes, days, fit.groups["filtered"][full_name].values.reshape(-1, len(days)))
         if isinstance(days, pd.DatetimeIndex):
             locator = mdates.AutoDateLocator(minticks=2, maxticks=5)

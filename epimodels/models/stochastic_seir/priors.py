@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
-from epimodels._priors import NOT_NEGATIVE, POSITIVE, PROBABILITY, Priors
-from epimodels.models.stochastic_seir.inputs import Setup
+from epimodels._core.priors import NOT_NEGATIVE, POSITIVE, PROBABILITY, Priors
+from epimodels.models.stochastic_seir.data import Setup
 
 _TYPICAL_DAYS = 4.0  # In a compartment, to guess its size from the flow out of it.
 

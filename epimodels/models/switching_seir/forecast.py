@@ -1,14 +1,17 @@
-"""The switching model's future."""
+"""The switching model's forecasts, and what changes when it is backtested."""
+
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from epimodels._fit import Fit
-from epimodels._options import whole_number
-from epimodels._scenario import Scenario
-from epimodels._series import future_index
+from epimodels._core.component import Component
+from epimodels._core.fit import Fit
+from epimodels._data.scenario import Scenario
+from epimodels._data.series import future_index
 from epimodels._state_space import continue_paths
-from epimodels.models.switching_seir.dynamics import (
+from epimodels._utils.validation import whole_number
+from epimodels.models.switching_seir.kernels.transition import (
     FIRST_MODIFIER,
     REGIME,
     SUSCEPTIBLE,
@@ -36,3 +39,10 @@ def forecast(fit: Fit, horizon: int, scenario: Scenario, rng: np.random.Generato
     modifier = np.take_along_axis(fit.flat("modifier"), regime.astype(int), axis=1)
     rt = fit.flat("R0")[:, None] * factors * modifier * np.exp(future.states[..., SUSCEPTIBLE])
     return future.dataset(index, prevalence=future.observations[..., 0], Rt=rt, regime=regime)
+
+
+def arguments_between(component: Component, first: Any, last: Any) -> dict[str, Any]:
+    """The changes in reporting that are still inside."""
+    start, *changes = component.setup.period_starts
+    first = start if first is None else first
+    return {"reporting_changes": [t for t in changes if first < t <= last]} if changes else {}

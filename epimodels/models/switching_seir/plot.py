@@ -9,13 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from epimodels import _plotting as style
-from epimodels._fit import Fit
-from epimodels._series import one_of
-from epimodels.models.switching_seir import tables
-from epimodels.models.switching_seir.doubts import warn_of_split_modes
-from epimodels.models.switching_seir.inputs import as_dates
+from epimodels._core import plotting as style
+from epimodels._core.fit import Fit
+from epimodels._data.series import one_of
+from epimodels.models.switching_seir import results
+from epimodels.models.switching_seir.data import as_dates
 from epimodels.models.switching_seir.priors import COMPARTMENTS
+from epimodels.models.switching_seir.sampling import warn_of_split_modes
 
 _SHADES = (style.ORANGE, style.PURPLE, style.BLUE, style.RED)
 
@@ -56,7 +56,7 @@ def _fit(fit: Fit) -> tuple[Figure, list[Axes]]:
     setup, index = fit.setup, fit.setup.index
     figure, panels = style.panels([2.8, 1.8, 1.3][: 3 if setup.n_regimes > 1 else 2], index)
     people = setup.population or 1
-    style.ribbon(panels[0], index, people * tables.expected_prevalence(fit), label="Expected")
+    style.ribbon(panels[0], index, people * results.expected_prevalence(fit), label="Expected")
     style.dots(panels[0], index, people * setup.proportions, "Reported")
     if setup.population:
         style.count_axis(panels[0], "People reported ill")
@@ -65,7 +65,7 @@ def _fit(fit: Fit) -> tuple[Figure, list[Axes]]:
     style.reproduction_panel(panels[1], index, fit.flat("Rt"), "$R_t$")
     _shade(fit, panels[:2])
     if setup.n_regimes > 1:
-        chances = tables.regime_probabilities(fit)[:, :0:-1]
+        chances = results.regime_probabilities(fit)[:, :0:-1]
         chances = np.vstack([chances, chances[-1]]).T
         colours = [_colour(regime) for regime in range(setup.n_regimes - 1, 0, -1)]
         panels[2].stackplot(_edges(index), chances, colors=colours, step="post", alpha=0.6, lw=0)
@@ -87,7 +87,7 @@ def _compartments(fit: Fit) -> tuple[Figure, list[Axes]]:
 
 def _shade(fit: Fit, panels: list[Axes]) -> None:
     """Shade each time by its likeliest regime. Regime 0 stays white."""
-    likeliest = tables.regime_probabilities(fit).argmax(axis=1)
+    likeliest = results.regime_probabilities(fit).argmax(axis=1)
     edges, cuts = _edges(fit.setup.index), 1 - np.median(fit.flat("modifier"), axis=0)
     for regime in range(1, fit.setup.n_regimes):
         shade: dict[str, Any] = {"color": _colour(regime), "alpha": 0.15, "lw": 0, "zorder": 0}

@@ -9,10 +9,10 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
-from epimodels._errors import InputError
-from epimodels._parts import dimension
-from epimodels._priors import POSITIVE, PROBABILITY, Priors
-from epimodels.models.switching_seir.inputs import Setup
+from epimodels._core.component import dimension
+from epimodels._core.priors import POSITIVE, PROBABILITY, Priors
+from epimodels._utils.errors import InputError
+from epimodels.models.switching_seir.data import Setup
 
 COMPARTMENTS = ("susceptible", "exposed", "infectious", "recovered")
 # The paper's priors for COVID-19, by the day: five days latent, five infectious, and R0 of 2.

@@ -1,0 +1,1 @@
+"""Each model's own options for `epimodels fit`."""

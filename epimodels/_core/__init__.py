@@ -1,0 +1,1 @@
+"""What all models share: their specs, components, priors, records and fits."""

@@ -1,0 +1,65 @@
+"""Parts of a model's graph, evaluated at the posterior's draws. Chains are laid end to end."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor
+import xarray as xr
+from pytensor.graph.replace import clone_replace
+from pytensor.graph.traversal import ancestors
+from pytensor.tensor import TensorVariable
+
+from epimodels._utils.errors import InputError
+
+
+class ByDraw:
+    """Maps a draw's number to the values of `outputs`, which are written in free variables.
+
+    Attributes
+    ----------
+    draws
+        The draws of each free variable that the outputs depend on.
+    """
+
+    def __init__(
+        self, model: pm.Model, outputs: Sequence[TensorVariable], posterior: xr.Dataset
+    ) -> None:
+        reached = set(ancestors(outputs, blockers=model.basic_RVs))
+        slots = {variable: variable.type() for variable in model.free_RVs if variable in reached}
+        self.draws = [flat_draws(posterior, variable).astype(variable.dtype) for variable in slots]
+        # Plain Python runs these few operations thousands of times before C would have compiled.
+        self._function = pytensor.function(
+            list(slots.values()),
+            clone_replace(list(outputs), slots),
+            mode="FAST_COMPILE",
+            on_unused_input="ignore",
+        )
+
+    def __call__(self, sample: int) -> list[Any]:
+        return self._function(*(values[sample, ...] for values in self.draws))
+
+
+def flat_draws(posterior: xr.Dataset, variable: TensorVariable) -> np.ndarray:
+    """A variable's draws, of shape (sample, ...)."""
+    if variable.name not in posterior:
+        raise InputError(f"The result has no draws of `{variable.name}`; was it left out?")
+    values = posterior[variable.name].transpose("chain", "draw", ...).to_numpy()
+    return values.reshape(-1, *values.shape[2:])
+
+
+def log_density_at_draws(
+    model: pm.Model, observed: TensorVariable, posterior: xr.Dataset
+) -> xr.DataArray:
+    """An observed variable's log-density given everything else, by entry."""
+    density = pm.logp(observed, model.rvs_to_values[observed], warn_rvs=False)
+    evaluate, labels = ByDraw(model, [density], posterior), posterior[["chain", "draw"]].indexes
+    values = np.array([evaluate(s)[0] for s in range(len(labels["chain"]) * len(labels["draw"]))])
+    dims = model.named_vars_to_dims.get(observed.name, ())
+    if len(dims) != values.ndim - 1:
+        dims = [f"{observed.name}_dim_{axis}" for axis in range(values.ndim - 1)]
+    own = {dim: pd.Index(model.coords[dim]) for dim in dims if model.coords.get(dim)}
+    by_chain = values.reshape(len(labels["chain"]), -1, *values.shape[1:])
+    return xr.DataArray(by_chain, {**labels, **own}, ["chain", "draw", *dims])

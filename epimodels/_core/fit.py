@@ -1,0 +1,119 @@
+"""A result, seen as the draws of one factory's part of its model."""
+
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import xarray as xr
+
+from epimodels._core.component import Component, FactoryCall, components_of, rebuild
+from epimodels._core.record import record_of
+from epimodels._core.spec import spec_named
+from epimodels._utils.arviz_compat import Result, groups_of
+from epimodels._utils.errors import InputError
+
+
+class Fit:
+    """Variables and dimensions go by their short names, whatever the part is called."""
+
+    def __init__(self, result: Result, call: FactoryCall, model: pm.Model | None) -> None:
+        self.result, self.call, self._model = result, call, model
+        self.spec = spec_named(call.factory)
+        self.groups = groups_of(result)
+
+    @cached_property
+    def component(self) -> Component:
+        """The part in its model, which is built again from the record if it was not given."""
+        if self._model is None:
+            return rebuild(self.call)
+        return Component(self._model.root, self.call)
+
+    @property
+    def setup(self) -> Any:
+        """The checked data, as the factory declared them."""
+        return self.component.setup
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of chains and of draws in each."""
+        sizes = self.groups["posterior"].sizes
+        return sizes["chain"], sizes["draw"]
+
+    def __contains__(self, name: str) -> bool:
+        """Whether the posterior has the variable."""
+        return self.call.full_name(name) in self.groups["posterior"]
+
+    def draws(self, name: str) -> xr.DataArray:
+        """A variable over `chain`, `draw` and its own dimensions, even if it was fixed."""
+        posterior, full_name = self.groups["posterior"], self.call.full_name(name)
+        if name in self:
+            return self._shorten(posterior[full_name]).rename(name)
+        if full_name in self.groups.get("constant_data", ()):
+            value = self._shorten(self.groups["constant_data"][full_name]).squeeze()
+        elif name in self.call.fixed:
+            value = xr.DataArray(self.call.fixed[name])
+        else:
+            raise InputError(f"The result has no draws of `{full_name}`; was it left out?")
+        return value.expand_dims(chain=posterior.chain, draw=posterior.draw).rename(name)
+
+    def flat(self, name: str) -> np.ndarray:
+        """A variable's draws with the chains end to end, of shape (sample, ...)."""
+        values = self.draws(name).to_numpy()
+        return values.reshape(-1, *values.shape[2:])
+
+    def bands(self, name: str, probability: float) -> pd.DataFrame:
+        """The median as `name`, and a central interval as `name_lower` and `name_upper`."""
+        return bands(self.draws(name), probability)
+
+    def probability_above_one(self, name: str) -> pd.Series:
+        """By time, for a reproduction number."""
+        chances = (self.draws(name) > 1).mean(["chain", "draw"])
+        return chances.to_series().rename("probability_above_1")
+
+    def require(self, *factories: str) -> Self:
+        """This fit, if it is of one of these factories."""
+        if self.spec.name not in factories:
+            wanted = " or ".join(f"em.{name}" for name in factories)
+            raise InputError(f"This needs a fit of {wanted}, not of em.{self.spec.name}.")
+        return self
+
+    def _shorten(self, values: xr.DataArray) -> xr.DataArray:
+        prefix = self.call.full_name("")
+        long = [dim for dim in values.dims if prefix and dim.startswith(prefix)]
+        return values.rename({dim: dim.removeprefix(prefix) for dim in long})
+
+
+def bands(draws: xr.DataArray, probability: float) -> pd.DataFrame:
+    """Quantiles over `chain` and `draw`, with a row for each entry and columns after its name."""
+    tail, name = (1 - probability) / 2, draws.name
+    quantiles = draws.quantile([0.5, tail, 1 - tail], ["chain", "draw"], skipna=False)
+    quantiles["quantile"] = [name, f"{name}_lower", f"{name}_upper"]
+    return quantiles.to_dataset("quantile").to_dataframe()
+
+
+def change_table(rows: list[tuple[Any, ...]], index: pd.Index, **more: type) -> pd.DataFrame:
+    """The table of `em.changepoints`, with the same types even if it has no rows."""
+    types = dict.fromkeys(["time", "lower", "upper"], index.dtype) | {"probability": float, **more}
+    table = pd.DataFrame(rows, columns=list(types)).astype(types)
+    return table.sort_values("time", ignore_index=True)
+
+
+def open_fit(result: Result, model: pm.Model | None = None, name: str | None = None) -> Fit:
+    """The fit of the only part, or of the part called `name`."""
+    calls = record_of(result, model).calls
+    if name is None and model is not None and model.prefix and len(components_of(model)) > 1:
+        name = model.prefix
+    return Fit(result, choose(calls, name), model)
+
+
+def choose(calls: list[FactoryCall], name: str | None) -> FactoryCall:
+    """The only declaration, or the one called `name`."""
+    if not calls:
+        raise InputError("This needs a model from one of the factories, such as em.renewal.")
+    matches = [entry for entry in calls if name in (None, entry.prefix)]
+    if len(matches) != 1:
+        names = ", ".join(repr(entry.prefix) for entry in calls)
+        raise InputError(f"Say which part of the model is meant with name=, one of: {names}.")
+    return matches[0]

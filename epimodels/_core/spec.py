@@ -1,0 +1,124 @@
+"""What a model's folder declares, so that everything else is written once for the whole zoo."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import epimodels
+from epimodels._utils.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+    from matplotlib.figure import Figure
+    from numpy.random import Generator
+
+    from epimodels._core.component import Component
+    from epimodels._core.fit import Fit
+    from epimodels._data.scenario import Scenario
+
+
+@dataclass(frozen=True, kw_only=True)
+class SamplerConfig:
+    """How `em.sample` draws from one factory's part of a model.
+
+    Attributes
+    ----------
+    steps
+        Step methods for the part's free variables. PyMC chooses for any that are left.
+    start
+        Draws one chain's dispersed starting values, by the variables' short names and on their
+        own scales. Names that are not free variables are ignored.
+    draws, tune
+        For each of four chains, enough to converge.
+    """
+
+    steps: Sequence[Any]
+    start: Callable[["Generator"], Mapping[str, Any]]
+    draws: int
+    tune: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelSpec:
+    """The models that one factory makes. Variables go by their short names.
+
+    Attributes
+    ----------
+    name
+        The factory's public name.
+    observed
+        The observed variable.
+    main_path
+        The path that must converge at every time, if the model has a continuous one.
+    latent
+        The free variables that are paths. Every other free variable is a parameter.
+    discrete
+        The paths whose states' probabilities must be precise.
+    sampler_config
+        `(part)` gives the `SamplerConfig`.
+    summary
+        `(fit, probability, **options)` gives a table by time, with central intervals.
+    plot
+        `(fit, **options)` draws the main figure.
+    headline
+        `(fit)` gives the headline result in one sentence.
+    changepoints
+        `(fit, probability)` gives a row for each change: `time`, `lower`, `upper`, `probability`.
+    diagnostic_warnings
+        `(fit)` gives reasons to distrust the draws that only this family knows, as sentences.
+    log_likelihood
+        `(fit, rng)` gives each observation's log-density with the path integrated out, over
+        `chain`, `draw` and the observed variable's dimensions.
+    forecast
+        `(fit, horizon, scenario, rng)` gives the observed variable and the headline path over
+        `chain`, `draw` and a future `time`.
+    arguments_between
+        `(part, first, last)` gives the factory's arguments that must change, and not merely be cut,
+        when only the data between those times are fitted. `first` may be None.
+    outcomes
+        `(part, values)` corrects the observed series, for forecasts to be scored against.
+    scenarios
+        The fields of `Scenario` that `forecast` honours.
+    observations
+        `(part)` gives the data over `time` and `area`, if the observed variable may be a mere list.
+    evidence
+        `(part, rng, **options)` replaces the general estimate of the evidence.
+    why_impossible
+        `(setup, position)` gives the message for a time at which every particle died.
+    """
+
+    name: str
+    observed: str = "cases"
+    main_path: str | None = "Rt"
+    latent: tuple[str, ...]
+    discrete: tuple[str, ...] = ()
+    sampler_config: Callable[["Component"], SamplerConfig]
+    summary: Callable[..., "pd.DataFrame"]
+    plot: Callable[..., "Figure"]
+    headline: Callable[["Fit"], str]
+    changepoints: Callable[["Fit", float], "pd.DataFrame"] | None = None
+    diagnostic_warnings: Callable[["Fit"], Sequence[str]] | None = None
+    log_likelihood: Callable[["Fit", "Generator"], "xr.DataArray"]
+    forecast: Callable[["Fit", int, "Scenario", "Generator"], "xr.Dataset"]
+    arguments_between: Callable[["Component", Any, Any], Mapping[str, Any]] = lambda *_: {}
+    outcomes: Callable[["Component", "pd.Series"], "pd.Series"] = lambda component, values: values
+    scenarios: tuple[str, ...] = ()
+    observations: Callable[["Component"], "xr.DataArray"] | None = None
+    evidence: Callable[..., Any] | None = None
+    why_impossible: Callable[[Any, int], str] | None = None
+
+    @property
+    def factory(self) -> Callable[..., Any]:
+        return getattr(epimodels, self.name)
+
+
+def spec_named(name: str) -> ModelSpec:
+    """The family of a public factory. A name from a file can import nothing else."""
+    home = epimodels._HOMES.get(name, "").split(".")
+    if home[0] == "models":
+        for spec in import_module(f"epimodels.models.{home[1]}.spec").SPECS:
+            if spec.name == name:
+                return spec
+    raise InputError(f"There is no model called {name!r}; it may need a newer epimodels.")

@@ -1,0 +1,1 @@
+"""What models are given: series, reporting intervals, delays and scenarios."""

@@ -1,0 +1,210 @@
+"""Delays in whole days, from continuous laws by double interval censoring.
+
+Both ends of a delay are known only to the day. With the first event uniform within its day, the
+chance that the second falls k days later is G(k + 1) − 2 G(k) + G(k − 1), where G is the integral
+of the law's distribution function F. That keeps the law's mean, which binning F
+would shorten by half a day. G(x) = x F(x) − E[X; X ≤ x] has a closed form for each law here.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import astuple, dataclass
+from functools import cached_property, reduce
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize, special
+
+from epimodels._utils.errors import InputError
+
+_MASS_KEPT = 0.999
+_LONGEST = 1000
+_DOUBTS_COVERED = 2.5  # An uncertain delay has room for this many standard deviations more.
+
+Integrals = tuple[np.ndarray, np.ndarray]  # F(x), and the share of the mean that lies below x.
+
+
+def _gamma(x: np.ndarray, mean: float, sd: float) -> Integrals:
+    shape, scaled = (mean / sd) ** 2, x * mean / sd**2
+    return special.gammainc(shape, scaled), special.gammainc(shape + 1, scaled)
+
+
+def _lognormal(x: np.ndarray, mean: float, sd: float) -> Integrals:
+    spread = math.sqrt(math.log1p((sd / mean) ** 2))
+    standard = np.log(x / mean) / spread + spread / 2
+    return special.ndtr(standard), special.ndtr(standard - spread)
+
+
+def _weibull(x: np.ndarray, mean: float, sd: float) -> Integrals:
+    def excess(inverse: float) -> float:
+        second = math.lgamma(1 + 2 * inverse) - 2 * math.lgamma(1 + inverse)
+        return second - math.log1p((sd / mean) ** 2)
+
+    inverse_shape = optimize.brentq(excess, 1e-9, 100)
+    with np.errstate(over="ignore"):
+        scaled = (x * math.gamma(1 + inverse_shape) / mean) ** (1 / inverse_shape)
+    return -np.expm1(-scaled), special.gammainc(1 + inverse_shape, scaled)
+
+
+LAWS: dict[str, Callable[[np.ndarray, float, float], Integrals]] = {
+    "gamma": _gamma,
+    "lognormal": _lognormal,
+    "weibull": _weibull,
+}
+
+
+def censored_pmf(law: str, mean: float, sd: float, length: int) -> np.ndarray:
+    """The chances of 0 to `length` − 1 days, without the tail beyond."""
+    days = np.arange(1.0, length + 1)
+    below, share = LAWS[law](days, mean, sd)
+    return np.diff(days * below - mean * share, 2, prepend=[0.0, 0.0]).clip(0)
+
+
+def _length(pmf: np.ndarray) -> int:
+    return int(np.searchsorted(pmf.cumsum(), _MASS_KEPT)) + 1
+
+
+@dataclass(frozen=True)
+class Law:
+    """One parametric stage of a delay."""
+
+    name: str
+    mean: float
+    sd: float
+    mean_sd: float = 0.0
+    sd_sd: float = 0.0
+
+    def __post_init__(self) -> None:
+        for key in ("mean", "sd", "mean_sd", "sd_sd"):
+            value, is_doubt = getattr(self, key), key.endswith("_sd")
+            if not (
+                isinstance(value, Real) and 0 <= float(value) < math.inf and (value or is_doubt)
+            ):
+                raise InputError(
+                    f"A delay's {key} must be a positive number of days, not {value!r}. For doubt "
+                    "about a mean or sd, give mean_sd or sd_sd; for a fixed delay, Delay.from_pmf."
+                )
+        if self.length > _LONGEST:
+            raise InputError(f"{self} reaches past {_LONGEST} days; are its mean and sd in days?")
+
+    @cached_property
+    def length(self) -> int:
+        mean, sd = (
+            self.mean + _DOUBTS_COVERED * self.mean_sd,
+            self.sd + _DOUBTS_COVERED * self.sd_sd,
+        )
+        return _length(censored_pmf(self.name, mean, sd, _LONGEST))
+
+    def __str__(self) -> str:
+        uncertainty = {
+            key: getattr(self, key) for key in ("mean_sd", "sd_sd") if getattr(self, key)
+        }
+        shown = {"mean": self.mean, "sd": self.sd, **uncertainty}
+        return f"Delay.{self.name}({', '.join(f'{k}={v:g}' for k, v in shown.items())})"
+
+
+@dataclass(frozen=True)
+class Delay:
+    """The distribution of a delay in whole days, or in time steps for a series without dates.
+
+    Make one with `gamma`, `lognormal`, `weibull` or `from_pmf`. `a + b` is one delay followed by
+    the other. A law takes its `mean` and `sd`; with `mean_sd` or `sd_sd`, their own standard
+    deviations, a model learns them along with everything else.
+    """
+
+    _stages: tuple[Law | tuple[float, ...], ...]
+
+    @classmethod
+    def gamma(cls, mean: float, sd: float, *, mean_sd: float = 0, sd_sd: float = 0) -> "Delay":
+        """A gamma delay."""
+        return cls((Law("gamma", mean, sd, mean_sd, sd_sd),))
+
+    @classmethod
+    def lognormal(cls, mean: float, sd: float, *, mean_sd: float = 0, sd_sd: float = 0) -> "Delay":
+        """A log-normal delay. The mean and sd are those of the delay, not of its logarithm."""
+        return cls((Law("lognormal", mean, sd, mean_sd, sd_sd),))
+
+    @classmethod
+    def weibull(cls, mean: float, sd: float, *, mean_sd: float = 0, sd_sd: float = 0) -> "Delay":
+        """A Weibull delay."""
+        return cls((Law("weibull", mean, sd, mean_sd, sd_sd),))
+
+    @classmethod
+    def from_pmf(cls, pmf: ArrayLike) -> "Delay":
+        """The chances of 0, 1, 2... days. A sum within 0.01 of 1 is normalised."""
+        try:
+            chances = np.asarray(pmf, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError(f"A delay is an em.Delay or a list of chances, not {pmf!r}.") from None
+        if chances.ndim != 1 or not len(chances):
+            raise InputError(
+                f"A pmf is a list of the chances of 0, 1, 2... days, not {pmf!r}. "
+                "For a mean, use em.Delay.gamma(mean=, sd=)."
+            )
+        if (wrong := np.flatnonzero(~(chances >= 0))).size:
+            raise InputError(f"The pmf gives day {wrong[0]} a chance of {chances[wrong[0]]}.")
+        if not abs(chances.sum() - 1) <= 0.01 + 1e-12:
+            raise InputError(
+                f"The pmf sums to {chances.sum():.4g}, not 1. Divide it by its sum, or add the "
+                "days that are left out."
+            )
+        return cls((tuple((chances / chances.sum()).tolist()),))
+
+    @property
+    def pmf(self) -> np.ndarray:
+        """The chances of 0, 1, 2... days. A law is cut where 99.9% of it has passed."""
+        return self._pmf_at([(law.mean, law.sd) for law in self._laws])
+
+    @property
+    def mean(self) -> float:
+        """The mean of `pmf`."""
+        return float(np.arange(len(self.pmf)) @ self.pmf)
+
+    @property
+    def sd(self) -> float:
+        """The standard deviation of `pmf`."""
+        return math.sqrt((np.arange(len(self.pmf)) - self.mean) ** 2 @ self.pmf)
+
+    def __add__(self, other: Any) -> "Delay":
+        return Delay(self._stages + as_delay(other)._stages)
+
+    def __repr__(self) -> str:
+        return " + ".join(
+            str(stage)
+            if isinstance(stage, Law)
+            else f"Delay.from_pmf({np.round(stage, 4).tolist()})"
+            for stage in self._stages
+        )
+
+    @property
+    def _laws(self) -> list[Law]:
+        return [stage for stage in self._stages if isinstance(stage, Law)]
+
+    def _pmf_at(self, moments: Sequence[Sequence[float]]) -> np.ndarray:
+        """The pmf with another mean and sd for each law. Its length does not change."""
+        pmfs = [np.array(stage) for stage in self._stages if not isinstance(stage, Law)]
+        for law, (mean, sd) in zip(self._laws, moments, strict=True):
+            pmfs.append(censored_pmf(law.name, mean, sd, law.length))
+        pmf = reduce(np.convolve, pmfs)
+        return pmf / pmf.sum()
+
+    def _as_plain(self) -> list[list[Any]]:
+        return [
+            [stage.name, *map(float, astuple(stage)[1:])]
+            if isinstance(stage, Law)
+            else ["pmf", *stage]
+            for stage in self._stages
+        ]
+
+    @classmethod
+    def _from_plain(cls, stages: list[list[Any]]) -> "Delay":
+        return cls(
+            tuple(tuple(rest) if kind == "pmf" else Law(kind, *rest) for kind, *rest in stages)
+        )
+
+
+def as_delay(delay: Any) -> Delay:
+    """A `Delay`, from one or from a plain pmf."""
+    return delay if isinstance(delay, Delay) else Delay.from_pmf(delay)

@@ -1,0 +1,149 @@
+"""Forecasts as the quantile tables that forecast hubs take, and several models' as one."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from epimodels._forecasting.forecast import observed_of, origin_of
+from epimodels._utils.errors import InputError
+from epimodels._utils.messages import quote, quoted
+from epimodels._utils.validation import as_time, whole_number
+
+HUB_QUANTILES = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
+_HUB_COLUMNS = [
+    *("reference_date", "target", "horizon", "location", "target_end_date"),
+    *("output_type", "output_type_id", "value"),
+]
+
+
+def to_hubverse(
+    forecast: xr.Dataset | Mapping[Any, xr.Dataset],
+    *,
+    target: str | None = None,
+    location: str = "all",
+    reference_date: Any = None,
+    total_over: int = 1,
+    quantiles: Sequence[float] = HUB_QUANTILES,
+) -> pd.DataFrame:
+    """The observed variable's quantiles, as a hubverse model-output table.
+
+    Parameters
+    ----------
+    forecast
+        A forecast, or a dictionary of them by location. Areas are locations too.
+    target
+        The hub's name for what is forecast. By default, the variable's.
+    reference_date
+        The date of horizon 0, if it is later than the data's last.
+    total_over
+        How many steps make one horizon: 7 turns daily draws into the weekly totals that follow the
+        reference date. Steps left over at the end are dropped.
+    """
+    if isinstance(forecast, Mapping) and not isinstance(forecast, xr.Dataset):
+        options = {"target": target, "reference_date": reference_date, "total_over": total_over}
+        tables = [
+            to_hubverse(entry, location=key, quantiles=quantiles, **options)  # type: ignore[arg-type]
+            for key, entry in forecast.items()
+        ]
+        return pd.concat(tables, ignore_index=True)
+    draws, levels = observed_of(forecast), np.unique(np.asarray(quantiles, dtype=float))
+    if not len(levels) or not ((levels > 0) & (levels < 1)).all():
+        raise InputError(f"quantiles= must lie between 0 and 1, not {quantiles}.")
+    index, origin = draws.indexes["time"], origin_of(forecast)
+    reference = (
+        origin if reference_date is None else as_time(reference_date, index, "The reference")
+    )
+    if reference != origin and reference not in index[:-1]:
+        raise InputError("reference_date= must be the data's last date, or one in the forecast.")
+    draws = draws.isel(time=index > reference)
+    total_over = whole_number(total_over, "total_over", 1, draws.sizes["time"])
+    totals = running_totals(draws, total_over).isel(time=slice(total_over - 1, None, total_over))
+    # A quantile of counts is a count, and some hubs insist.
+    values = totals.quantile(levels, ["chain", "draw"], method="inverted_cdf").astype(draws.dtype)
+    values = values.assign_coords(horizon=("time", 1 + np.arange(totals.sizes["time"])))
+    table = values.transpose(..., "time", "quantile").to_dataframe("value").reset_index()
+    names = {"time": "target_end_date", "quantile": "output_type_id", "area": "location"}
+    constants = {"reference_date": reference, "target": target or draws.name}
+    constants |= {"output_type": "quantile"} | ({} if "area" in table else {"location": location})
+    return table.rename(columns=names).assign(**constants)[_HUB_COLUMNS]
+
+
+def running_totals(values: xr.DataArray, n_steps: int) -> xr.DataArray:
+    """At each time, the total of the `n_steps` that end there. NaN unless all of them are known."""
+    return sum(values.shift(time=lag) for lag in range(n_steps)) if n_steps > 1 else values
+
+
+def stack_forecasts(
+    forecasts: Mapping[Any, xr.Dataset],
+    weights: pd.DataFrame | pd.Series | Mapping[Any, float] | None = None,
+    *,
+    random_seed: Any = None,
+) -> xr.Dataset:
+    """Mix several models' forecasts into one, by taking whole trajectories from each.
+
+    Parameters
+    ----------
+    weights
+        The table of `em.compare`, whose stacking weights are used, or a weight for each name.
+        By default they are equal.
+
+    Returns
+    -------
+    A forecast of the variables that all of them have, as one chain with as many draws as the
+    smallest. Its coordinate `model` says where each draw came from.
+    """
+    if isinstance(forecasts, xr.Dataset) or not isinstance(forecasts, Mapping) or not forecasts:
+        raise InputError("em.stack_forecasts takes a dictionary of forecasts by name.")
+    shares, rng = _shares(weights, list(forecasts)), np.random.default_rng(random_seed)
+    first_name, first = next(iter(forecasts.items()))
+    for name, other in forecasts.items():
+        if not _layout(observed_of(other)).identical(_layout(observed_of(first))):
+            raise InputError(
+                f"{quote(first_name)} and {quote(name)} do not forecast the same variable at the "
+                "same times and places, so they cannot be mixed."
+            )
+    shared = [name for name in first if all(_is_shared(name, first, f) for f in forecasts.values())]
+    n_draws = min(entry.sizes["chain"] * entry.sizes["draw"] for entry in forecasts.values())
+    counts = np.diff(np.round(np.cumsum(shares) * n_draws), prepend=0).astype(int)
+    pieces = []
+    for (name, entry), count in zip(forecasts.items(), counts, strict=True):
+        shape = entry.sizes["chain"], entry.sizes["draw"]
+        chain, draw = np.unravel_index(rng.choice(np.prod(shape), count, replace=False), shape)
+        bare = entry[shared].drop_vars(["chain", "draw", "model"], errors="ignore")
+        piece = bare.isel(chain=xr.Variable("pick", chain), draw=xr.Variable("pick", draw))
+        pieces.append(piece.assign_coords(model=("pick", np.full(count, str(name), object))))
+    mixed = xr.concat(pieces, "pick").isel(pick=rng.permutation(n_draws)).rename(pick="draw")
+    mixed = mixed.assign_coords(draw=np.arange(n_draws)).expand_dims(chain=[0])
+    agreed = {
+        key: value
+        for key, value in first.attrs.items()
+        if all(entry.attrs.get(key) == value for entry in forecasts.values())
+    }
+    mixed.attrs = {**agreed, "origin": first.attrs["origin"], "model": "stack"}
+    return mixed
+
+
+def _layout(draws: xr.DataArray) -> xr.DataArray:
+    one = draws.isel(chain=0, draw=0, drop=True).reset_coords(drop=True)
+    return xr.zeros_like(one, dtype=bool).drop_attrs()
+
+
+def _is_shared(name: str, first: xr.Dataset, other: xr.Dataset) -> bool:
+    if name not in other or "draw" not in first[name].dims:
+        return False
+    return _layout(first[name]).identical(_layout(other[name]))
+
+
+def _shares(weights: Any, names: list[Any]) -> np.ndarray:
+    if weights is None:
+        return np.full(len(names), 1 / len(names))
+    weights = dict(weights["weight"] if isinstance(weights, pd.DataFrame) else weights)
+    if missing := [str(name) for name in names if name not in weights]:
+        raise InputError(f"weights= has nothing for {quoted(missing)}.")
+    shares = np.array([weights[name] for name in names], dtype=float)
+    if not (np.isfinite(shares).all() and shares.min() > -1e-9 and shares.sum() > 0):
+        raise InputError(f"weights= must be zero or more, and not all zero; they are {shares}.")
+    return shares.clip(0) / shares.clip(0).sum()

@@ -1,0 +1,152 @@
+"""Whether the draws can be trusted, by one standard for the whole zoo."""
+
+import hashlib
+import warnings
+from dataclasses import dataclass
+
+import arviz as az
+import numpy as np
+import pandas as pd
+import pymc as pm
+import xarray as xr
+
+from epimodels._core.fit import Fit
+from epimodels._core.record import record_of
+from epimodels._utils.arviz_compat import Result, groups_of
+from epimodels._utils.errors import ConvergenceWarning
+from epimodels._utils.messages import warn
+
+MAX_R_HAT = 1.02
+MIN_ESS = 400
+MAX_STATE_ERROR = 0.03
+_BATCHES_PER_CHAIN = 5
+_STATES_EXAMINED = 100
+_known_mixing: dict[tuple[tuple[int, ...], bytes], dict[str, float]] = {}
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """True if the chains have converged.
+
+    Attributes
+    ----------
+    table
+        The worst entry of each variable: `r_hat` and `ess_bulk` for parameters and the headline
+        path, and for a discrete path `state_error`, the standard error of a state's probability.
+    problems
+        What falls short, as sentences.
+    """
+
+    table: pd.DataFrame
+    problems: tuple[str, ...]
+
+    def __bool__(self) -> bool:
+        return not self.problems
+
+    def __repr__(self) -> str:
+        if self.problems:
+            return " ".join(["The chains have not converged.", *self.problems])
+        return (
+            f"The chains have converged: R-hat is at most {self.table.r_hat.max():.3f} "
+            f"and bulk ESS at least {self.table.ess_bulk.min():,.0f}."
+        )
+
+
+def convergence(result: Result, *, model: pm.Model | None = None) -> Convergence:
+    """Judge a result's chains.
+
+    They have converged if R-hat is at most 1.02 and bulk ESS at least 400, for every parameter and
+    for the headline path at every time, and the probabilities of a discrete path's states have
+    Monte Carlo standard errors of at most 0.03. Constant entries are skipped.
+    """
+    record, posterior = record_of(result, model), groups_of(result)["posterior"]
+    fits = [Fit(result, call, model) for call in record.calls]
+    continuous = list(record.parameters)
+    discrete: list[str] = []
+    for fit in fits:
+        continuous += [fit.call.full_name(fit.spec.main_path or "")]
+        discrete += map(fit.call.full_name, fit.spec.discrete)
+
+    rows: dict[str, dict[str, float]] = {}
+    with warnings.catch_warnings(action="ignore"):
+        for name in filter(posterior.__contains__, continuous):
+            rows[name] = _mixing(_entries(posterior[name]))
+        for name in filter(posterior.__contains__, discrete):
+            rows.setdefault(name, {})["state_error"] = _state_error(_entries(posterior[name]))
+    table = pd.DataFrame(rows, index=["r_hat", "ess_bulk", "state_error"], dtype=float).T
+
+    problems = _shortfalls(table)
+    if posterior.sizes["chain"] < 2:
+        problems.insert(0, "One chain cannot show convergence.")
+    for fit in fits:
+        problems += fit.spec.diagnostic_warnings(fit) if fit.spec.diagnostic_warnings else []
+    return Convergence(table, tuple(problems))
+
+
+def warn_of(diagnostics: Convergence, draws: int) -> None:
+    """Say what falls short after so many draws in each chain, and what to do."""
+    advice = (
+        f"Do not report these numbers yet: sample again with more draws and tuning, such as "
+        f"draws={max(3 * draws, 1000)}, tune={max(draws, 500)}. If R-hat stays high, the chains "
+        "disagree: compare them with az.plot_trace, and check the data and priors."
+    )
+    warn(f"{diagnostics} {advice}", ConvergenceWarning)
+
+
+def _entries(draws: xr.DataArray) -> np.ndarray:
+    """The entries that vary, of shape (chain, draw, entry)."""
+    values = draws.to_numpy().reshape(*draws.shape[:2], -1)
+    return values[..., values.max(axis=(0, 1)) > values.min(axis=(0, 1))]
+
+
+def _as_dataset(values: np.ndarray) -> xr.Dataset:
+    return xr.Dataset({"x": (("chain", "draw", "entry"), values.astype(float))})
+
+
+def _mixing(values: np.ndarray) -> dict[str, float]:
+    if values.shape[1] < 4:
+        return {"r_hat": np.nan, "ess_bulk": 0.0}
+    if not values.size:
+        return {}
+    # This takes seconds for a path, and sampling, reports and users all ask about the same draws.
+    key = (values.shape, hashlib.sha256(values.tobytes()).digest())
+    if key not in _known_mixing:
+        draws = _as_dataset(values)
+        _known_mixing[key] = {
+            "r_hat": float(az.rhat(draws)["x"].max()) if len(values) > 1 else np.nan,
+            "ess_bulk": float(az.ess(draws, method="bulk")["x"].min()),
+        }
+    return dict(_known_mixing[key])
+
+
+def _state_error(values: np.ndarray) -> float:
+    """There may be a million entries, so batch means pick those that ArviZ then examines."""
+    n_chains, n_draws, n_entries = values.shape
+    length = n_draws // _BATCHES_PER_CHAIN
+    if not n_entries or not length:
+        return np.nan
+    worst = 0.0
+    for state in range(int(values.min()), int(values.max()) + 1):
+        holds = values == state
+        batches = holds[:, : length * _BATCHES_PER_CHAIN].reshape(n_chains, -1, length, n_entries)
+        suspects = np.argsort(batches.mean(axis=2).std(axis=(0, 1)))[-_STATES_EXAMINED:]
+        errors = az.mcse(_as_dataset(holds[..., suspects]), method="mean")["x"]
+        worst = np.fmax(worst, float(errors.max()))
+    return worst
+
+
+def _shortfalls(table: pd.DataFrame) -> list[str]:
+    checks = [
+        (table.r_hat[table.r_hat > MAX_R_HAT], f"R-hat is over {MAX_R_HAT}", ".3f"),
+        (table.ess_bulk[table.ess_bulk < MIN_ESS], f"Bulk ESS is under {MIN_ESS}", ".0f"),
+        (
+            table.state_error[table.state_error > MAX_STATE_ERROR],
+            f"A state's probability has a standard error over {MAX_STATE_ERROR}",
+            ".3f",
+        ),
+    ]
+    return [
+        f"{what} for {', '.join(f'{name} ({value:{form}})' for name, value in failed.items())}."
+        for failed, what, form in checks
+        if len(failed)
+    ]

@@ -1,0 +1,114 @@
+"""`pm.sample`, with each model's own plan of steps and dispersed starting points."""
+
+import logging
+import math
+import warnings
+from contextlib import nullcontext
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+
+from epimodels._core.component import Component, components_of
+from epimodels._core.record import attach_record
+from epimodels._core.spec import SamplerConfig
+from epimodels._inference import extend_chains
+from epimodels._inference.convergence import convergence, warn_of
+from epimodels._utils.arviz_compat import Result
+from steps.numerics import available_cores
+
+_MAX_EXTENSION = 4
+_log = logging.getLogger("pymc")  # Beside PyMC's own account of the run.
+
+# Nothing that we compile multiplies matrices, so a user need not act on this.
+warnings.filterwarnings("ignore", message="PyTensor could not link to a BLAS installation")
+
+
+def sample(model: pm.Model | None = None, *, random_seed: Any = None, **arguments: Any) -> Result:
+    """Draw from a model's posterior, and warn if the chains have not converged.
+
+    Parameters
+    ----------
+    model
+        A factory's model, or one that encloses several. By default, that of the `with` block.
+    random_seed
+        The same seed gives the same draws on any number of cores.
+    **arguments
+        For `pm.sample`. By default there are four chains. Unless `draws` is given, chains that have
+        not quite converged go on, to at most four times the model's usual length.
+
+    Returns
+    -------
+    ArviZ's container, which also records the model, so that it can be plotted after loading.
+    """
+    model = pm.modelcontext(model)
+    components, model = components_of(model), model.root
+    rng = np.random.default_rng(random_seed)
+    chains = arguments["chains"] = arguments.get("chains") or 4
+    arguments.setdefault("cores", min(chains, available_cores()))
+    judges_convergence = arguments.pop("compute_convergence_checks", True)
+    may_go_on = bool(components) and not {"draws", "var_names", "trace"} & set(arguments)
+    with model:
+        configs = [component.spec.sampler_config(component) for component in components]
+    if configs:
+        arguments.setdefault(
+            "step", [step for sampler_config in configs for step in sampler_config.steps]
+        )
+        arguments.setdefault("draws", max(sampler_config.draws for sampler_config in configs))
+        arguments.setdefault("tune", max(sampler_config.tune for sampler_config in configs))
+        starts = [_start(components, configs, rng) for _ in range(chains)]
+        given = arguments.get("initvals") or {}
+        arguments["initvals"] = [
+            {**start, **{getattr(key, "name", key): value for key, value in own.items()}}
+            for start, own in zip(
+                starts, [given] * chains if isinstance(given, dict) else given, strict=True
+            )
+        ]
+    result = _run(model, rng, arguments)
+    if not arguments.get("return_inferencedata", True):
+        return result
+    attach_record(result, model)
+    if not judges_convergence:
+        return result
+
+    n_draws_asked = arguments.get("draws", 0)
+    max_draws = _MAX_EXTENSION * n_draws_asked if may_go_on else 0
+    while not (diagnostics := convergence(result, model=model)):
+        n_draws = result.posterior.sizes["draw"]
+        more = min(math.ceil(n_draws * extend_chains.shortage(diagnostics)), max_draws - n_draws)
+        if more <= 0 or extend_chains.was_interrupted(result, chains, n_draws_asked):
+            warn_of(diagnostics, n_draws)
+            break
+        _log.info("Not converged yet: drawing %d more in each chain.", more)
+        further = {"draws": more, "initvals": extend_chains.last_points(result, model)}
+        result, n_draws_asked = (
+            extend_chains.joined(result, _run(model, rng, arguments | further)),
+            n_draws + more,
+        )
+    return result
+
+
+def _run(model: pm.Model, rng: np.random.Generator, arguments: dict[str, Any]) -> Result:
+    # What PyMC has left to compile runs once a draw at most, and compiling would cost far more.
+    is_configured = _covers(arguments.get("step"), model)
+    with pytensor.config.change_flags(mode="FAST_COMPILE") if is_configured else nullcontext():
+        return pm.sample(
+            model=model, random_seed=rng, compute_convergence_checks=False, **arguments
+        )
+
+
+def _start(
+    components: list[Component], configs: list[SamplerConfig], rng: np.random.Generator
+) -> dict[str, Any]:
+    return {
+        variable.name: value
+        for component, sampler_config in zip(components, configs, strict=True)
+        for name, value in sampler_config.start(rng).items()
+        for variable in component.free(name)
+    }
+
+
+def _covers(steps: Any, model: pm.Model) -> bool:
+    steps = steps if isinstance(steps, list | tuple) else [steps] if steps else []
+    return {value for step in steps for value in step.vars} >= set(model.value_vars)

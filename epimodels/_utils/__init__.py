@@ -1,0 +1,1 @@
+"""Errors, messages, validation, files, progress bars, and ArviZ's two generations."""

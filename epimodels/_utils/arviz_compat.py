@@ -1,0 +1,140 @@
+"""The one place where ArviZ 0.23 and ArviZ 1 differ: in their results and their criteria."""
+
+import dataclasses
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import arviz as az
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from epimodels._utils.errors import InputError
+
+Result = Any
+"""ArviZ's container, of either generation."""
+
+USES_DATATREE = int(az.__version__.split(".")[0]) >= 1
+Elpd = Any
+"""ArviZ's `ELPDData`, of either generation."""
+
+GOOD_K = 0.7
+
+if USES_DATATREE:
+    from arviz_stats.base import array_stats
+    from arviz_stats.utils import ELPDData
+
+    class WAIC(ELPDData):
+        _kind = "waic"
+
+    class LFO(ELPDData):
+        _kind = "lfo"
+
+else:
+
+    class LFO(az.ELPDData):  # type: ignore[no-redef]
+        def __str__(self) -> str:
+            as_waic = self.rename({"elpd_lfo": "elpd_waic"})
+            return str(az.ELPDData(as_waic)).replace("waic", "lfo ")
+
+
+def groups_of(result: Result) -> dict[str, xr.Dataset]:
+    """Each group as a Dataset."""
+    if isinstance(result, xr.DataTree):
+        return {name: child.to_dataset() for name, child in result.children.items()}
+    if not USES_DATATREE and isinstance(result, az.InferenceData):
+        return {name: result[name] for name in result.groups()}
+    raise InputError(f"Expected a result, as em.sample returns, not {type(result).__name__}.")
+
+
+def from_groups(groups: Mapping[str, xr.Dataset], attrs: Mapping[str, Any] | None = None) -> Result:
+    """The installed generation's container."""
+    result = xr.DataTree.from_dict(dict(groups)) if USES_DATATREE else az.InferenceData(**groups)
+    result.attrs = dict(attrs or {})
+    return result
+
+
+def set_group(result: Result, name: str, group: xr.Dataset) -> None:
+    """Add or replace a group, in place."""
+    if isinstance(result, xr.DataTree):
+        result[name] = xr.DataTree(group)
+    elif name in result.groups():
+        setattr(result, name, group)
+    else:
+        result.add_groups({name: group})
+
+
+def write_netcdf(result: Result, path: str | os.PathLike[str]) -> None:
+    """Write the layout that both generations read."""
+    groups = groups_of(result)
+    encoding = {
+        f"/{name}": {
+            key: {"zlib": True, "complevel": 1}
+            for key, values in group.data_vars.items()
+            if values.dtype.kind in "biuf" and values.size > 1000
+        }
+        for name, group in groups.items()
+    }
+    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=result.attrs), **groups})
+    tree.to_netcdf(path, engine="h5netcdf", encoding=encoding)
+
+
+def read_netcdf(path: str | os.PathLike[str]) -> Result:
+    """Read a file whole, and close it."""
+    with xr.open_datatree(path, engine="h5netcdf") as tree:
+        return from_groups(groups_of(tree.load()), tree.attrs)
+
+
+def elpd_data(
+    kind: str,
+    pointwise: xr.DataArray,
+    penalty: float,
+    n_samples: int,
+    *,
+    warning: bool,
+    scale: str = "log",
+    pareto_k: xr.DataArray | None = None,
+) -> Elpd:
+    """A `"waic"` or `"lfo"`. It has `elpd`, `se`, `p` and `elpd_i` on both generations."""
+    values = pointwise.to_numpy()
+    total, error = float(values.sum()), float(np.sqrt(values.size * values.var()))
+    common = {"n_samples": n_samples, "n_data_points": values.size, "warning": bool(warning)}
+    newer = {"elpd": total, "se": error, "p": penalty, "elpd_i": pointwise.rename("elpd_i")}
+    newer |= {"scale": scale, "good_k": GOOD_K, "pareto_k": pareto_k}
+    if USES_DATATREE:
+        if any(field.name == "kind" for field in dataclasses.fields(ELPDData)):
+            newer["kind"] = kind  # It became a property of the class after ArviZ 1.0.
+        return (WAIC if kind == "waic" else LFO)(**newer, **common)
+    fields = {f"elpd_{kind}": total, "se": error, f"p_{kind}": penalty, **common}
+    fields |= {f"{kind}_i": pointwise.rename(f"{kind}_i"), **newer}
+    container: Any = az.ELPDData if kind == "waic" else LFO
+    return container(list(fields.values()), list(fields))
+
+
+def total_of(loo: Elpd) -> float:
+    """The expected log predictive density in a result of `az.loo`."""
+    return float(loo.elpd if USES_DATATREE else loo.elpd_loo)
+
+
+def smoothed_weights(log_weights: np.ndarray) -> tuple[np.ndarray, float]:
+    """Pareto-smoothed log-weights with a total weight of 1, and the shape k of their tail."""
+    if np.ptp(log_weights) < 1e-9:
+        return np.full(len(log_weights), -np.log(len(log_weights))), 0.0
+    smoothed, shape = array_stats.psislw(-log_weights) if USES_DATATREE else az.psislw(log_weights)
+    return np.asarray(smoothed), float(shape)
+
+
+def ranked(criteria: Mapping[Any, Elpd], kind: str) -> pd.DataFrame:
+    """`az.compare`'s table, with the columns `elpd`, `p` and `warning` on both generations."""
+    if USES_DATATREE:
+        table = az.compare(dict(criteria), round_to="none")
+        return table.assign(warning=[criteria[name].warning for name in table.index])
+    # The older tables and plots know two criteria only, so leave-future-out goes by LOO's name.
+    known = "waic" if kind == "waic" else "loo"
+    names = {"elpd_lfo": "elpd_loo", "p_lfo": "p_loo", "lfo_i": "loo_i"}
+    renamed = {name: az.ELPDData(entry.rename(names)) for name, entry in criteria.items()}
+    table = az.compare(renamed, ic=known)
+    table.insert(1, "elpd", table[f"elpd_{known}"])
+    table.insert(2, "p", table[f"p_{known}"])
+    return table

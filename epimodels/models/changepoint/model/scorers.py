@@ -1,0 +1,123 @@
+"""Each model's observations: their density, their draws, and their layout for the kernels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+from scipy.special import betaln, gammaln, xlogy
+
+import steps
+from epimodels.models.changepoint.kernels import growth_segments, sir_segments, transition
+from epimodels.models.changepoint.kernels.transition import Epidemic
+from steps.numerics import Floats, floats
+from steps.segmentation import Conditions
+
+
+@dataclass(frozen=True)
+class NewCases(steps.Scorer):
+    """Negative binomial new cases, with a dispersion for each segment.
+
+    The levels are R0 and the dispersion, and the parameter is the recovery rate. The inputs are the
+    `steps` of `dynamics`, whose cases count only where none are observed.
+    """
+
+    epidemic: Epidemic
+    weigh = staticmethod(sir_segments.weigh)
+    log_levels = True
+    dtype = "int64"
+
+    def lay_out(self, observed: Floats, inputs: Floats, times: np.ndarray) -> Floats:
+        _, exposure, susceptible = transition.rebuild(
+            self.epidemic, with_cases(inputs, times, observed)
+        )
+        data = np.zeros((sir_segments.ROWS, len(inputs)))
+        data[sir_segments.CASES, times] = observed
+        data[sir_segments.EXPOSURE, times] = exposure[times]
+        data[sir_segments.DAYS, times] = inputs[times, transition.DAYS]
+        data[sir_segments.SUSCEPTIBLE] = susceptible
+        data[sir_segments.CONSTANT] = -gammaln(data[sir_segments.CASES] + 1)
+        return data
+
+    def log_density(self, observed: Floats, given: Conditions) -> Floats:
+        times, r0 = given.times, floats(given.levels[0])
+        mean = transition.expected_cases(
+            self.epidemic, with_cases(given.inputs, times, observed), r0
+        )
+        dispersion = self.dispersion(given)[times]
+        with np.errstate(all="ignore"):
+            odds, total = mean[times] / dispersion, observed + dispersion
+            density = xlogy(observed, odds) - total * np.log1p(odds)
+            density -= betaln(dispersion, observed + 1.0) + np.log(total)
+        return np.where((r0[times] >= 0) & (dispersion > 0) & (observed >= 0), density, -np.inf)
+
+    def draw(self, given: Conditions, rng: Generator) -> np.ndarray:
+        unknown = with_cases(given.inputs, given.times, np.nan)
+        paths = floats(given.levels[0]), self.dispersion(given)
+        return transition.simulate(self.epidemic, unknown, *paths, rng)[given.times]
+
+    def dispersion(self, given: Conditions) -> Floats:
+        """Its value at each time."""
+        return floats(given.levels[1])
+
+
+@dataclass(frozen=True)
+class NewCasesOfOneDispersion(NewCases):
+    """The same, with the dispersion as a second parameter."""
+
+    prepare = staticmethod(sir_segments.prepare)
+
+    def dispersion(self, given: Conditions) -> Floats:
+        return np.full(len(given.inputs), given.parameters[sir_segments.DISPERSION])
+
+
+def with_cases(inputs: Floats, times: np.ndarray, cases: Floats | float) -> Floats:
+    """A copy of the inputs of `NewCases`, with these cases at these times."""
+    inputs = floats(inputs)
+    inputs[times, transition.CASES] = cases
+    return inputs
+
+
+@dataclass(frozen=True)
+class ActiveCases(steps.Scorer):
+    """Poisson active cases, whose log mean is a regression with normal noise.
+
+    The levels are the coefficients, and the parameter is the noise's variance. The inputs are an
+    offset and then the design.
+    """
+
+    score = staticmethod(growth_segments.score)
+    weigh = staticmethod(growth_segments.weigh)
+    prepare = staticmethod(growth_segments.prepare)
+    dtype = "int64"
+
+    def lay_out(self, observed: Floats, inputs: Floats, times: np.ndarray) -> Floats:
+        terms, first = inputs.shape[1] - 1, growth_segments.DESIGN
+        data = np.zeros((first + terms + growth_segments.spare_rows(terms), len(inputs)))
+        data[growth_segments.COUNT, times] = observed
+        data[growth_segments.USED, times] = 1.0
+        data[growth_segments.OFFSET] = inputs[:, 0]
+        data[growth_segments.CONSTANT, times] = _poisson_peak(observed)
+        data[first : first + terms] = inputs[:, 1:].T
+        return data
+
+    def log_density(self, observed: Floats, given: Conditions) -> Floats:
+        [variance] = given.parameters
+        rest = growth_segments.log_densities(floats(observed), _trend(given), float(variance))
+        return np.where((variance > 0) & (observed >= 0), _poisson_peak(observed) + rest, -np.inf)
+
+    def draw(self, given: Conditions, rng: Generator) -> np.ndarray:
+        return draw_active(_trend(given), given.parameters[0], rng)
+
+
+def draw_active(trend: Floats, variance: Floats, rng: Generator) -> np.ndarray:
+    """Counts around a log mean, which is capped where a vague prior would overflow."""
+    return rng.poisson(np.exp(np.minimum(rng.normal(trend, np.sqrt(variance)), 35.0)))
+
+
+def _trend(given: Conditions) -> Floats:
+    terms = given.inputs[:, 1:] * np.transpose(given.levels)
+    return (given.inputs[:, 0] + terms.sum(axis=1))[given.times]
+
+
+def _poisson_peak(counts: Floats) -> Floats:
+    return xlogy(counts, counts) - counts - gammaln(counts + 1.0)

@@ -1,0 +1,38 @@
+"""What the two change-point models declare to the rest of the package."""
+
+from dataclasses import replace
+
+from epimodels._core.spec import ModelSpec
+from epimodels.models.changepoint import forecast
+from epimodels.models.changepoint.forecast import forecast_growth, forecast_sir
+from epimodels.models.changepoint.plot import plot
+from epimodels.models.changepoint.results import tables
+from epimodels.models.changepoint.results.log_likelihood import log_likelihood
+from epimodels.models.changepoint.sampling import sampler_config
+
+_SIR = ModelSpec(
+    name="changepoint_sir",
+    main_path="R0",
+    latent=("changepoint", "R0", "removal_noise"),
+    discrete=("changepoint",),
+    sampler_config=sampler_config,
+    summary=tables.summary,
+    changepoints=tables.changepoints,
+    headline=tables.headline,
+    plot=plot,
+    log_likelihood=log_likelihood,
+    forecast=forecast_sir,
+    arguments_between=forecast.arguments_between,
+    scenarios=("transmission",),
+)
+
+SPECS = [
+    replace(_SIR, outcomes=forecast.outcomes),
+    replace(
+        _SIR,
+        name="changepoint_growth",
+        latent=("changepoint", "intercept", "growth_rate"),
+        forecast=forecast_growth,
+        scenarios=("transmission", "covariates"),
+    ),
+]

@@ -1,0 +1,1 @@
+"""The model's arithmetic, compiled by Numba."""

@@ -1,0 +1,25 @@
+"""What the coupled outbreak model declares to the rest of the package."""
+
+from epimodels._core.spec import ModelSpec
+from epimodels.models.coupled_outbreaks.forecast import forecast
+from epimodels.models.coupled_outbreaks.plot import plot
+from epimodels.models.coupled_outbreaks.results import tables
+from epimodels.models.coupled_outbreaks.results.posterior import log_likelihood
+from epimodels.models.coupled_outbreaks.sampling.config import sampler_config
+
+SPECS = [
+    ModelSpec(
+        name="coupled_outbreaks",
+        main_path=None,
+        latent=("stage", "missing_cases"),
+        discrete=("state",),
+        sampler_config=sampler_config,
+        summary=tables.summary,
+        headline=tables.headline,
+        plot=plot,
+        log_likelihood=log_likelihood,
+        forecast=forecast,
+        scenarios=("covariates",),
+        observations=tables.observations,
+    )
+]

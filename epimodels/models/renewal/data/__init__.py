@@ -1,0 +1,1 @@
+"""The factory's arguments, checked and laid out as arrays."""

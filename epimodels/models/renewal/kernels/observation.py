@@ -1,0 +1,67 @@
+"""The three laws of a report, given the infections behind it."""
+
+import math
+
+from numpy.random import Generator
+
+from epimodels.models.renewal.kernels import layout as at
+from epimodels.models.renewal.kernels.transition import log_normal
+from steps.numerics import Floats, inlined, kernel, log
+from steps.state_space import Given
+
+_LARGEST_MEAN = 1e15
+
+
+@kernel
+def log_observation(t: int, stream: int, current: Floats, given: Given, out: Floats) -> None:
+    count, scale = given.observations[t, stream], at.report_scale(t, stream, given)
+    expected = current[at.first_row(given.settings, stream) + at.INTERVAL_TOTAL]
+    if given.settings[at.LAW] == at.EMPIRICAL_NORMAL:
+        sd = math.sqrt(_variance(t, stream, given))
+        for i in range(len(out)):
+            out[i] += log_normal(count, scale * expected[i], sd)
+    elif given.settings[at.LAW] == at.POISSON:
+        constant = -math.lgamma(count + 1.0)
+        for i in range(len(out)):
+            mean = scale * expected[i]
+            out[i] += constant + (count * log(mean) if count > 0.0 else 0.0) - mean
+    else:
+        size = given.observation_parameters[stream, at.DISPERSION]
+        constant = math.lgamma(count + size) - math.lgamma(size) - math.lgamma(count + 1.0)
+        for i in range(len(out)):
+            mean = scale * expected[i]
+            inverse = 1.0 / (mean + size)
+            successes = count * log(mean * inverse) if count > 0.0 else 0.0
+            out[i] += constant + successes + size * log(size * inverse)
+
+
+@kernel
+def draw_observation(
+    t: int, stream: int, current: Floats, given: Given, out: Floats, rng: Generator
+) -> None:
+    expected = current[at.first_row(given.settings, stream) + at.INTERVAL_TOTAL]
+    size = given.observation_parameters[stream, at.DISPERSION]
+    for i in range(len(out)):
+        mean = at.report_scale(t, stream, given) * expected[i]
+        if given.settings[at.LAW] == at.EMPIRICAL_NORMAL:
+            out[i] = mean + math.sqrt(_variance(t, stream, given)) * rng.standard_normal()
+            continue
+        if given.settings[at.LAW] == at.NEGATIVE_BINOMIAL:
+            mean *= rng.standard_gamma(size) / size
+        out[i] = rng.poisson(min(mean, _LARGEST_MEAN))
+
+
+@inlined
+def log_scale_variance(t: int, given: Given) -> float:
+    """Roughly, the variance of the logarithm of the first stream's report."""
+    count = max(given.observations[t, 0], 0.0) + 0.5
+    if given.settings[at.LAW] == at.EMPIRICAL_NORMAL:
+        return _variance(t, 0, given) / count**2
+    if given.settings[at.LAW] == at.POISSON:
+        return 1.0 / count
+    return 1.0 / count + 1.0 / given.observation_parameters[0, at.DISPERSION]
+
+
+@inlined
+def _variance(t: int, stream: int, given: Given) -> float:
+    return given.inputs[t, at.VARIANCE + at.INPUTS_PER_STREAM * stream]

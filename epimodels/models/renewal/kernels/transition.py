@@ -1,0 +1,211 @@
+"""How R_t and infections move from day to day.
+
+The path does not hold R_t, but R_t × (Λ_t + CUSHION). When ancestor sampling joins a path's future
+to another past, Λ_t changes. At thousands of cases, keeping R_t would move the Poisson mean R_t Λ_t
+by many standard deviations, and no other past would ever be accepted; keeping the mean lets R_t
+absorb the difference instead. At a handful of cases the reverse holds, because Λ_t is erratic and
+the Poisson is loose. The cushion passes smoothly from one to the other. It changes no probability,
+since the density carries the Jacobian 1 / (Λ_t + CUSHION).
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from epimodels.models.renewal.kernels import layout as at
+from steps.numerics import Floats, exp, inlined, kernel, log
+from steps.state_space import Given
+
+CUSHION = 20.0
+_MAX_INFECTIONS = 1e12  # The model has no limit of people; this keeps a runaway path finite.
+_ROOT_TAU = math.sqrt(math.tau)
+
+
+@kernel
+def draw_transition(
+    t: int, previous: Floats, current: Floats, given: Given, rng: Generator
+) -> None:
+    for i in range(current.shape[1]):
+        if t == 0:
+            draw_first_day(current, i, given, rng)
+        else:
+            rt = draw_rt(previous[at.RT, i], given.parameters, rng)
+            draw_day(t, rt, previous, current, i, given, rng)
+
+
+@inlined
+def draw_rt(yesterday: float, parameters: Floats, rng: Generator) -> float:
+    if rng.random() < parameters[at.CHANGE_PROBABILITY]:
+        return rng.random() * (yesterday + parameters[at.MAX_JUMP])
+    return abs(yesterday + parameters[at.STEP_SIZE] * rng.standard_normal())
+
+
+@inlined
+def draw_day(
+    t: int, rt: float, previous: Floats, current: Floats, i: int, given: Given, rng: Generator
+) -> None:
+    """Give particle `i` this R_t, and draw the rest of its values."""
+    pressure = previous[at.PENDING, i] + given.parameters[at.BACKGROUND]
+    factor = given.inputs[t, at.TRANSMISSION_FACTOR]
+    current[at.DRIVE, i] = rt * (pressure + CUSHION)
+    current[at.INFECTIONS, i] = rng.poisson(min(factor * rt * pressure, _MAX_INFECTIONS))
+    current[at.LOT, i] = rng.random()
+
+
+@inlined
+def draw_first_day(current: Floats, i: int, given: Given, rng: Generator) -> None:
+    spread = given.parameters[at.SEED_SPREAD]
+    seed = given.parameters[at.SEED_LEVEL] * math.exp(spread * rng.standard_normal())
+    begin(seed, rng.random(), current, i, given, rng)
+
+
+@inlined
+def begin(seed: float, lot: float, current: Floats, i: int, given: Given, rng: Generator) -> None:
+    """Give particle `i` its first day's seed and lot, and draw its infections."""
+    mean = initial_rt(lot, given.parameters) * (seed + given.parameters[at.BACKGROUND])
+    current[at.DRIVE, i], current[at.LOT, i] = seed, lot
+    current[at.INFECTIONS, i] = rng.poisson(min(mean, _MAX_INFECTIONS))
+
+
+@inlined
+def initial_rt(lot: float, parameters: Floats) -> float:
+    lowest, highest = parameters[at.MIN_INITIAL_RT], parameters[at.MAX_INITIAL_RT]
+    return lowest + min(max(lot, 0.0), 1.0) * (highest - lowest)
+
+
+@inlined
+def folded_normal(value: float, mean: float, sd: float) -> float:
+    """The density of |Normal(mean, sd)|."""
+    half_precision = 0.5 / (sd * sd)
+    near, far = (
+        exp(-half_precision * (value - mean) ** 2),
+        exp(-half_precision * (value + mean) ** 2),
+    )
+    return (near + far) * (1.0 / (sd * _ROOT_TAU))
+
+
+@inlined
+def move_densities(
+    rt: float, yesterday: float, step_size: float, chance: float, max_jump: float
+) -> tuple[float, float]:
+    """The density of reaching `rt` without a change, and with one."""
+    reach = yesterday + max_jump
+    by_change = chance / reach if rt <= reach else 0.0
+    return (1.0 - chance) * folded_normal(rt, yesterday, step_size), by_change
+
+
+@inlined
+def log_normal(value: float, mean: float, sd: float) -> float:
+    return -0.5 * ((value - mean) / sd) ** 2 - log(sd * _ROOT_TAU)
+
+
+@inlined
+def log_first_day(seed: float, lot: float, parameters: Floats) -> float:
+    if not (seed > 0.0 and 0.0 <= lot <= 1.0):
+        return -math.inf
+    level, spread = parameters[at.SEED_LEVEL], parameters[at.SEED_SPREAD]
+    return log_normal(log(seed), log(level), spread) - log(seed)
+
+
+@kernel
+def log_transition(t: int, previous: Floats, current: Floats, given: Given, out: Floats) -> None:
+    rt, pressure, infections = current[at.RT], current[at.PRESSURE], current[at.INFECTIONS]
+    if t == 0:
+        for i in range(len(out)):
+            out[i] += log_first_day(current[at.DRIVE, i], current[at.LOT, i], given.parameters)
+    else:
+        step_size, chance = given.parameters[at.STEP_SIZE], given.parameters[at.CHANGE_PROBABILITY]
+        max_jump, yesterday = given.parameters[at.MAX_JUMP], previous[at.RT]
+        for i in range(len(out)):
+            by_walk, by_change = move_densities(rt[i], yesterday[i], step_size, chance, max_jump)
+            density = log((by_walk + by_change) / (pressure[i] + CUSHION))
+            # Where the density underflows, its exponent still tells a chain which way to go.
+            exponent = -0.5 * ((rt[i] - yesterday[i]) / step_size) ** 2
+            out[i] += density if density > -math.inf or chance == 1.0 else exponent
+
+    factor = given.inputs[t, at.TRANSMISSION_FACTOR]
+    for i in range(len(out)):
+        mean = min(factor * rt[i] * pressure[i], _MAX_INFECTIONS)
+        out[i] += (infections[i] * log(mean) if infections[i] > 0.0 else 0.0) - mean
+    count = log_factorial = 0.0
+    for i in range(len(out)):
+        if infections[i] != count:  # In ancestor sampling all particles have the same count.
+            count, log_factorial = infections[i], math.lgamma(infections[i] + 1.0)
+        is_possible = rt[i] >= 0.0 and count >= 0.0 and 0.0 <= current[at.LOT, i] <= 1.0
+        out[i] -= log_factorial if is_possible else math.inf
+
+
+@kernel
+def remember(t: int, previous: Floats, current: Floats, given: Given) -> None:
+    n_particles, background = current.shape[1], given.parameters[at.BACKGROUND]
+    if t == 0:
+        previous = _unseen_past(current, given)
+        for i in range(n_particles):
+            current[at.PRESSURE, i] = current[at.DRIVE, i] + background
+            current[at.RT, i] = initial_rt(current[at.LOT, i], given.parameters)
+    else:
+        for i in range(n_particles):
+            pressure = previous[at.PENDING, i] + background
+            current[at.PRESSURE, i] = pressure
+            current[at.RT, i] = current[at.DRIVE, i] / (pressure + CUSHION)
+
+    _pass_a_day(
+        previous, current, at.PENDING, at.generation_pmf(given), given.inputs[t, at.IMPORTS]
+    )
+    for stream in range(len(given.settings) - at.N_DELAY):
+        first = at.first_row(given.settings, stream)
+        total, due = first + at.INTERVAL_TOTAL, first + at.DUE
+        _pass_a_day(previous, current, due, at.delay_pmf(given, stream), 0.0)
+        carried = given.inputs[t, at.CONTINUES_INTERVAL + at.INPUTS_PER_STREAM * stream]
+        for i in range(n_particles):
+            current[total, i] = carried * previous[total, i] + current[due, i]
+
+
+@inlined
+def _pass_a_day(previous: Floats, current: Floats, first: int, pmf: Floats, imports: float) -> None:
+    """Bring a queue of consequences one day nearer, and add those of today's infections."""
+    infections, last = current[at.INFECTIONS], len(pmf) - 1
+    for lag in range(last):
+        chance, source, target = pmf[lag], previous[first + lag + 1], current[first + lag]
+        for i in range(len(infections)):
+            target[i] = source[i] + chance * (infections[i] + imports)
+    chance, target = pmf[last], current[first + last]
+    for i in range(len(infections)):
+        target[i] = chance * (infections[i] + imports)
+
+
+@kernel
+def _unseen_past(current: Floats, given: Given) -> Floats:
+    """The states on the eve of the first day, after steady growth up to each particle's seed."""
+    past, generation = np.zeros(current.shape), at.generation_pmf(given)
+    shrink = math.exp(-given.parameters[at.SEED_GROWTH])
+    for i in range(current.shape[1]):
+        on_the_eve = current[at.DRIVE, i] / _queue(past[at.PENDING :, i], generation, 1.0, shrink)
+        _queue(past[at.PENDING :, i], generation, on_the_eve, shrink)
+        for stream in range(len(given.settings) - at.N_DELAY):
+            due = past[at.first_row(given.settings, stream) + at.DUE :, i]
+            _queue(due, at.delay_pmf(given, stream), on_the_eve, shrink)
+    return past
+
+
+@inlined
+def _queue(queue: Floats, pmf: Floats, latest: float, shrink: float) -> float:
+    """Fill a queue from infections that shrink by a factor for each day back, and give its head."""
+    tail = 0.0
+    for lag in range(len(pmf) - 1, -1, -1):
+        tail = queue[lag] = latest * pmf[lag] + shrink * tail
+    return tail
+
+
+@kernel
+def changes(rt: Floats, lots: Floats, parameters: Floats) -> Floats:
+    """Whether each day's move was a change, drawn by its lot from the chance given the move."""
+    step_size, chance = parameters[at.STEP_SIZE], parameters[at.CHANGE_PROBABILITY]
+    changed = np.zeros(len(rt))
+    for t in range(1, len(rt)):
+        by_walk, by_change = move_densities(
+            rt[t], rt[t - 1], step_size, chance, parameters[at.MAX_JUMP]
+        )
+        changed[t] = lots[t] * (by_walk + by_change) < by_change
+    return changed

@@ -1,0 +1,47 @@
+"""How `em.sample` draws from the renewal model."""
+
+from typing import Any
+
+from numpy.random import Generator
+
+import steps
+from epimodels._core.component import Component
+from epimodels._core.priors import is_proper
+from epimodels._core.spec import SamplerConfig
+from epimodels.models.renewal.data.rough_estimate import starting_path
+from epimodels.models.renewal.priors import parameter_names
+
+USUAL_DRAWS = 500
+
+
+def sampler_config(component: Component) -> SamplerConfig:
+    parameters = component.free(*parameter_names(component.setup))
+    n_days = len(component.setup.days)
+    # The guide makes a small swarm enough on most days, and the windows see to the others.
+    windows = {"n_windows": max(3, n_days // 55), "window_particles": 96}
+    methods = [
+        steps.ParticleGibbs(component.free("path"), n_particles=16, resample_below=0.25, **windows)
+    ]
+    if parameters:
+        methods.append(steps.AdaptiveMetropolis(parameters))
+    # A path leaves the step size, a delay or a stream's ratio little room to move in one draw.
+    loose = component.free("change_probability", "seed_growth", *_report_parameters(component))
+    is_pinned = len(loose) < len(parameters)
+
+    def start(rng: Generator) -> dict[str, Any]:
+        from_prior = {
+            name: "prior"
+            for name in parameter_names(component.setup)
+            for variable in component.free(name)
+            if is_proper(variable)
+        }
+        return {**from_prior, "path": starting_path(component.setup, rng)}
+
+    # A longer series is likelier to hold a stretch that needs more draws.
+    draws, effort = max(USUAL_DRAWS, min(n_days, 1000)), 4 if is_pinned else 1
+    return SamplerConfig(steps=methods, start=start, draws=effort * draws, tune=effort * 120)
+
+
+def _report_parameters(component: Component) -> list[str]:
+    names = ("dispersion", "weekday_share", "weekday_effect")
+    return [stream.parameter(name) for stream in component.setup.streams for name in names]

@@ -1,0 +1,29 @@
+"""What the renewal model declares to the rest of the package."""
+
+from functools import partial
+
+from epimodels._core.spec import ModelSpec
+from epimodels._state_space import filtered_log_likelihood
+from epimodels.models.renewal import forecast as past
+from epimodels.models.renewal import results
+from epimodels.models.renewal.forecast import forecast
+from epimodels.models.renewal.plot import plot
+from epimodels.models.renewal.sampling import sampler_config
+
+SPECS = [
+    ModelSpec(
+        name="renewal",
+        latent=("path",),
+        discrete=("change",),
+        sampler_config=sampler_config,
+        summary=results.summary,
+        changepoints=results.changepoints,
+        headline=results.headline,
+        plot=plot,
+        log_likelihood=partial(filtered_log_likelihood, particles_per_draw=40),
+        forecast=forecast,
+        arguments_between=past.arguments_between,
+        outcomes=past.outcomes,
+        scenarios=("transmission",),
+    )
+]

@@ -1,0 +1,60 @@
+"""A report is a noisy share of the onsets on the days that it covers.
+
+The noise of each day is its own, so a total over several has that many times the dispersion.
+"""
+
+import math
+
+from numpy.random import Generator
+
+from epimodels.models.stochastic_seir.kernels import layout as at
+from steps import Given
+from steps.numerics import Floats, kernel, log
+
+_LARGEST_MEAN = 1e15  # NumPy's Poisson draws overflow not far above.
+
+
+@kernel
+def log_report(t: int, stream: int, current: Floats, given: Given, out: Floats) -> None:
+    count, onsets, law = given.observations[t, stream], current[at.TOTAL], given.settings[at.LAW]
+    reporting = given.observation_parameters[stream, 0]
+    dispersion = given.observation_parameters[stream, 1] * given.inputs[t, at.DAYS_COVERED]
+    if not (
+        0 <= reporting < math.inf and 0 < dispersion < math.inf and at.is_valid(given.parameters)
+    ):
+        out.fill(-math.inf)
+    elif law == at.NORMAL:
+        for i in range(len(out)):
+            mean = reporting * onsets[i]
+            variance = max(1.0, mean + mean * mean * (1 / dispersion))
+            out[i] -= 0.5 * ((count - mean) ** 2 / variance + log(2 * math.pi * variance))
+    elif law == at.POISSON:
+        constant = -math.lgamma(count + 1)
+        for i in range(len(out)):
+            mean = reporting * onsets[i]
+            out[i] += constant + (count * log(mean) if count > 0 else 0.0) - mean
+    else:
+        constant = (
+            math.lgamma(count + dispersion) - math.lgamma(dispersion) - math.lgamma(count + 1)
+        )
+        for i in range(len(out)):
+            ratio = reporting * onsets[i] * (1 / dispersion)
+            gain = count * log(ratio) if count > 0 else 0.0
+            out[i] += constant + gain - (count + dispersion) * log(1 + ratio)
+
+
+@kernel
+def draw_report(
+    t: int, stream: int, current: Floats, given: Given, out: Floats, rng: Generator
+) -> None:
+    law = given.settings[at.LAW]
+    dispersion = given.observation_parameters[stream, 1] * given.inputs[t, at.DAYS_COVERED]
+    for i in range(len(out)):
+        mean = given.observation_parameters[stream, 0] * current[at.TOTAL, i]
+        if law == at.NORMAL:
+            spread = math.sqrt(max(1.0, mean + mean * mean / dispersion))
+            out[i] = mean + spread * rng.standard_normal()
+            continue
+        if law == at.NEGATIVE_BINOMIAL and dispersion > 0:
+            mean *= rng.standard_gamma(dispersion) / dispersion
+        out[i] = rng.poisson(min(mean, _LARGEST_MEAN)) if mean > 0 else 0

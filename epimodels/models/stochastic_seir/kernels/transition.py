@@ -1,0 +1,182 @@
+"""One day of the epidemic: each flow is a binomial draw from yesterday's compartments."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from epimodels.models.stochastic_seir.kernels import layout as at
+from epimodels.models.stochastic_seir.kernels.observation import draw_report, log_report
+from epimodels.models.stochastic_seir.kernels.proposal import (
+    is_guided,
+    log_correction,
+    tilt_chances,
+)
+from steps import Dynamics, Given
+from steps.numerics import Floats, draw_binomial, exp, fill_normal, inlined, kernel, log_binomial
+
+
+def dynamics_for(structure: str, walks: bool, law: str, longest_interval: int = 1) -> Dynamics:
+    """All variants run the same compiled functions."""
+    return Dynamics(
+        n_values=3 + at.STRUCTURES.index(structure) + walks,
+        draw_transition=draw_day,
+        log_transition=log_day,
+        log_observation=log_report,
+        draw_observation=draw_report,
+        propose=propose_day,
+        log_correction=log_correction,
+        remember=remember,
+        n_remembered=2,
+        memory=longest_interval,
+        settings=(at.STRUCTURES.index(structure), int(walks), at.LAWS.index(law)),
+        n_work=8,
+        marginal=True,
+    )
+
+
+@kernel
+def draw_day(t: int, previous: Floats, current: Floats, given: Given, rng: Generator) -> None:
+    _draw(t, previous, current, given, np.bool_(False), rng)
+
+
+@kernel
+def propose_day(t: int, previous: Floats, current: Floats, given: Given, rng: Generator) -> None:
+    _draw(t, previous, current, given, is_guided(t, given), rng)
+
+
+@kernel
+def _draw(
+    t: int, previous: Floats, current: Floats, given: Given, guided: bool, rng: Generator
+) -> None:
+    if t == 0:
+        at.fill_first(previous, given)
+    parameters, structure, work = given.parameters, given.settings[at.STRUCTURE], given.work
+    chances, noise, left, onsets = (
+        work[at.CHANCE],
+        work[at.NOISE],
+        work[at.LEFT],
+        current[at.ONSETS],
+    )
+    if given.settings[at.WALKS]:
+        fill_normal(noise, rng)
+        before, now = previous[at.WALKING_RATE], current[at.WALKING_RATE]
+        volatility = parameters[at.VOLATILITY]
+        for i in range(len(now)):
+            now[i] = before[i] * exp(volatility * noise[i])
+
+    _fill_chance_of_infection(t, previous, current, given)
+    infected, source = onsets, previous[at.SUSCEPTIBLE]
+    incubation, share = -math.expm1(-parameters[at.INCUBATION]), parameters[at.SHARE]
+    if structure != at.SIR:
+        infected, source = work[at.INFECTED], previous[at.EXPOSED]
+        draw_binomial(previous[at.SUSCEPTIBLE], chances, infected, noise, rng)
+        chances.fill(incubation * (1 - share))
+    if guided:
+        tilt_chances(t, source, chances, given)
+    draw_binomial(source, chances, onsets, noise, rng)
+    _add(current[at.SUSCEPTIBLE], previous[at.SUSCEPTIBLE], -1.0, infected)
+
+    chances.fill(-math.expm1(-parameters[at.RECOVERY]))
+    draw_binomial(previous[at.INFECTIOUS], chances, left, noise, rng)
+    _balance(current[at.INFECTIOUS], previous[at.INFECTIOUS], onsets, left)
+    if structure == at.SEIR:
+        _balance(current[at.EXPOSED], source, infected, onsets)
+    elif structure == at.SEAIR:
+        resting, unseen = work[at.RESTING], work[at.UNSEEN]
+        draw_binomial(previous[at.ASYMPTOMATIC], chances, left, noise, rng)
+        # Of the exposed who had no onset, some move on without symptoms.
+        _add(resting, source, -1.0, onsets)
+        chances.fill(incubation * share / (1 - incubation * (1 - share)))
+        draw_binomial(resting, chances, unseen, noise, rng)
+        _balance(current[at.EXPOSED], resting, infected, unseen)
+        _balance(current[at.ASYMPTOMATIC], previous[at.ASYMPTOMATIC], unseen, left)
+
+
+@kernel
+def log_day(t: int, previous: Floats, current: Floats, given: Given, out: Floats) -> None:
+    """The compartments and the onsets together give every flow."""
+    parameters, structure = given.parameters, given.settings[at.STRUCTURE]
+    if not at.is_valid(parameters):
+        out.fill(-math.inf)
+        return
+    if t == 0:
+        at.fill_first(previous, given)
+    _fill_chance_of_infection(t, previous, current, given)
+    incubation = -math.expm1(-parameters[at.INCUBATION])
+    recovery = -math.expm1(-parameters[at.RECOVERY])
+    for i in range(len(out)):
+        before, now = previous[:, i], current[:, i]
+        infected = leaving = before[at.SUSCEPTIBLE] - now[at.SUSCEPTIBLE]
+        total = log_binomial(infected, before[at.SUSCEPTIBLE], given.work[at.CHANCE, i])
+        if structure != at.SIR:
+            leaving = before[at.EXPOSED] + infected - now[at.EXPOSED]
+            total += log_binomial(leaving, before[at.EXPOSED], incubation)
+        unseen = leaving - now[at.ONSETS]
+        total += log_binomial(unseen, leaving, parameters[at.SHARE])
+        recovered = before[at.INFECTIOUS] + now[at.ONSETS] - now[at.INFECTIOUS]
+        total += log_binomial(recovered, before[at.INFECTIOUS], recovery)
+        if structure == at.SEAIR:
+            recovered = before[at.ASYMPTOMATIC] + unseen - now[at.ASYMPTOMATIC]
+            total += log_binomial(recovered, before[at.ASYMPTOMATIC], recovery)
+        if given.settings[at.WALKS]:
+            rates = before[at.WALKING_RATE], now[at.WALKING_RATE]
+            total += _log_walk(*rates, parameters[at.VOLATILITY])
+        out[i] += total
+
+
+@kernel
+def remember(t: int, previous: Floats, current: Floats, given: Given) -> None:
+    parameters = given.parameters
+    carried = 1.0 if given.inputs[t, at.DAYS_COVERED] > 1 else 0.0
+    _add(current[at.TOTAL], current[at.ONSETS], carried, previous[at.TOTAL])
+
+    # Someone is infectious for 1 / (1 - exp(-γ)) whole days on average, which is more than 1 / γ.
+    days = -1 / math.expm1(-parameters[at.RECOVERY])
+    strength = 1 - parameters[at.SHARE] * (1 - parameters[at.INFECTIOUSNESS])
+    scale = days * strength * given.inputs[t, at.FACTOR] / parameters[at.POPULATION]
+    rt, susceptible = current[at.RT], current[at.SUSCEPTIBLE]
+    _fill_rate(rt, current, given)
+    for i in range(len(rt)):
+        rt[i] *= scale * susceptible[i]
+
+
+@kernel
+def _fill_chance_of_infection(t: int, previous: Floats, current: Floats, given: Given) -> None:
+    chances, infectious = given.work[at.CHANCE], previous[at.INFECTIOUS]
+    # Without that compartment its infectiousness is zero, and any row will do.
+    unseen = previous[at.ASYMPTOMATIC if given.settings[at.STRUCTURE] == at.SEAIR else 0]
+    scale = given.inputs[t, at.FACTOR] / given.parameters[at.POPULATION]
+    relative = given.parameters[at.INFECTIOUSNESS]
+    _fill_rate(chances, current, given)
+    for i in range(len(chances)):
+        hazard = chances[i] * scale * (infectious[i] + relative * unseen[i])
+        chances[i] = hazard * (1 - hazard / 2) if hazard < 1e-5 else 1 - exp(-hazard)
+
+
+@kernel
+def _fill_rate(out: Floats, current: Floats, given: Given) -> None:
+    if given.settings[at.WALKS]:
+        _add(out, current[at.WALKING_RATE], 0.0, current[at.SUSCEPTIBLE])
+    else:
+        out.fill(given.parameters[at.TRANSMISSION])
+
+
+@inlined
+def _log_walk(before: float, now: float, volatility: float) -> float:
+    if not (before > 0 and now > 0 and volatility > 0):
+        return -math.inf
+    step = np.log(now / before) / volatility
+    return -0.5 * step * step - np.log(now * volatility * math.sqrt(2 * math.pi))
+
+
+@inlined
+def _add(out: Floats, first: Floats, factor: float, second: Floats) -> None:
+    for i in range(len(out)):
+        out[i] = first[i] + factor * second[i]
+
+
+@inlined
+def _balance(out: Floats, before: Floats, entering: Floats, leaving: Floats) -> None:
+    for i in range(len(out)):
+        out[i] = before[i] + entering[i] - leaving[i]

@@ -1,0 +1,172 @@
+"""Where the filters send their particles, when the model's own transition would waste them.
+
+- A rare regime gets a fair share of the particles.
+- The infectious are drawn near what was observed, if the observation says enough to matter.
+- At the first time the exposed are drawn near the first observations: the prior puts one person in
+  a hundred there, and real series start far lower.
+
+Each particle is drawn independently, and weighted by the transition's density over the proposal's,
+so every filter stays exact. A Dirichlet draw is a set of gamma draws over their sum; the guide
+changes one gamma's shape and rate, which keeps the density in closed form.
+"""
+
+import math
+
+from numpy.random import Generator
+
+from epimodels.models.switching_seir.kernels import transition
+from epimodels.models.switching_seir.kernels.lookahead import look_ahead, project
+from epimodels.models.switching_seir.kernels.transition import (
+    EXPOSED,
+    INFECTIOUS,
+    RECOVERED,
+    SUSCEPTIBLE,
+)
+from steps.numerics import (
+    Floats,
+    draw_log_gamma,
+    exp,
+    inlined,
+    kernel,
+    log,
+    log_gamma,
+    normalise_logs,
+)
+from steps.state_space import Dynamics, Given
+
+_MIN_SWITCHING = 0.06  # The share of a regime's particles that is spread over the others.
+_WORTH_GUIDING = 0.15  # An observation's precision over the process's, for the same quantity.
+_UNGUIDED_SHARE = 0.15  # Of the first exposed: it bounds the weights if the guess is bad.
+
+
+def switching_dynamics(n_regimes: int, substeps: int = 0) -> Dynamics:
+    """The model with its guide. With `substeps=0` their number suits the rates."""
+    return Dynamics(
+        n_values=5,
+        draw_transition=transition.draw_transition,
+        log_transition=transition.log_transition,
+        log_observation=transition.log_observation,
+        draw_observation=transition.draw_observation,
+        propose=propose,
+        log_correction=log_correction,
+        look_ahead=look_ahead,
+        marginal=True,
+        settings=(n_regimes, substeps),
+        n_work=transition.N_WORK,
+    )
+
+
+@kernel
+def propose(t: int, previous: Floats, current: Floats, given: Given, rng: Generator) -> None:
+    transition.draw_regimes(_spread(transition.regime_chances(t, given)), previous, current, rng)
+    shapes = transition.dirichlet_shapes(t, previous, current, given)
+    logs, log_rates = current[SUSCEPTIBLE : RECOVERED + 1], given.work[6]
+    weight, scaled = _observation(t, given)
+    if weight:
+        infectious = shapes[2]
+        for i in range(len(log_rates)):
+            extra, rate = _tilt(infectious[i], weight, scaled)
+            infectious[i] += extra
+            log_rates[i] = log(rate)
+    for row in range(4):
+        draw_log_gamma(shapes[row], logs[row], given.work[4], rng)
+    if weight:
+        for i in range(len(log_rates)):
+            current[INFECTIOUS, i] -= log_rates[i]
+    if t == 0:
+        log_rate = log(_first_exposed_rate(given))
+        for i in range(len(log_rates)):
+            current[EXPOSED, i] -= log_rate * (rng.random() >= _UNGUIDED_SHARE)
+    normalise_logs(logs, given.work[4:])
+
+
+@kernel
+def log_correction(t: int, previous: Floats, current: Floats, given: Given, out: Floats) -> None:
+    if not transition.is_possible(given):
+        out.fill(-math.inf)
+        return
+    chances = transition.regime_chances(t, given)
+    transition.add_log_entries(chances / _spread(chances), previous, current, out)
+    weight, scaled = _observation(t, given)
+    if not weight and t > 0:
+        return
+    shapes = transition.dirichlet_shapes(t, previous, current, given)
+    totals, stretches, extras, rates = given.work[4], given.work[5], given.work[6], given.work[7]
+    infectious, logs = shapes[2], current[INFECTIOUS]
+    for i in range(len(out)):
+        totals[i] = shapes[0, i] + shapes[1, i] + shapes[2, i] + shapes[3, i]
+    stretches.fill(1.0)
+    if weight:
+        for i in range(len(out)):
+            extras[i], rates[i] = _tilt(infectious[i], weight, scaled)
+        for i in range(len(out)):
+            stretches[i] += (rates[i] - 1.0) * exp(logs[i])
+        for i in range(len(out)):
+            out[i] += _log_rising(infectious[i], extras[i]) - _log_rising(totals[i], extras[i])
+        for i in range(len(out)):
+            totals[i] += extras[i]
+            out[i] += totals[i] * log(stretches[i]) - extras[i] * logs[i]
+            out[i] -= (infectious[i] + extras[i]) * log(rates[i])
+    if t == 0:
+        rate = _first_exposed_rate(given)
+        for i in range(len(out)):
+            stretch = (rate - 1.0) * exp(current[EXPOSED, i]) / stretches[i]
+            guided = exp(shapes[1, i] * log(rate) - totals[i] * math.log1p(stretch))
+            out[i] -= log(_UNGUIDED_SHARE + (1 - _UNGUIDED_SHARE) * guided)
+
+
+@kernel
+def _spread(chances: Floats) -> Floats:
+    """The chances, raised to a floor."""
+    spread = chances.copy()
+    for row in spread:
+        total = 0.0
+        for regime in range(len(row)):
+            row[regime] = max(row[regime], _MIN_SWITCHING / max(len(row) - 1, 1))
+            total += row[regime]
+        for regime in range(len(row)):
+            row[regime] /= total
+    return spread
+
+
+@kernel
+def _observation(t: int, given: Given) -> tuple[float, float]:
+    """The observation's weight against the process, or 0 to ignore it; and λ times its value."""
+    if not (transition.can_guide(t, given) and given.observations[t, 0] > 0):
+        return 0.0, 0.0
+    precision = given.observation_parameters[0, transition.OBSERVATION_PRECISION]
+    process = given.parameters[transition.PROCESS_PRECISION] if t else _first_precision(given)
+    weight = precision * transition.reporting_at(t, given) / process
+    return weight if weight > _WORTH_GUIDING else 0.0, precision * given.observations[t, 0]
+
+
+@inlined
+def _tilt(shape: float, weight: float, scaled: float) -> tuple[float, float]:
+    """What the observation adds to a gamma's shape, and the gamma's new rate.
+
+    As a function of its first shape a, the beta likelihood is close to `scaled`ᵃ / Γ(a). We match
+    its slope and curvature at a guess of where a will fall.
+    """
+    guess = weight * (shape + scaled + 1.0) / (1.0 + weight)
+    ratio = guess / (guess + 0.5)
+    return 1.0 + guess * ratio, 1.0 + weight * (ratio + log(guess + 0.5) - log(scaled))
+
+
+@inlined
+def _log_rising(start: float, length: float) -> float:
+    return log_gamma(start + length) - log_gamma(start)
+
+
+@kernel
+def _first_precision(given: Given) -> float:
+    return given.parameters[transition.FIRST_CONCENTRATION : transition.FIRST_MODIFIER].sum()
+
+
+@kernel
+def _first_exposed_rate(given: Given) -> float:
+    """By how much to shrink the first exposed, to the level of the first few observations."""
+    if not transition.can_guide(0, given):
+        return 1.0
+    slopes, _, _ = project(0, given)
+    expected = given.parameters[transition.FIRST_CONCENTRATION + 1] / _first_precision(given)
+    return max(1.0, expected * slopes[-2])

@@ -1,0 +1,29 @@
+"""What the switching model declares to the rest of the package."""
+
+from epimodels._core.spec import ModelSpec
+from epimodels._state_space import filtered_log_likelihood
+from epimodels.models.switching_seir import forecast as past
+from epimodels.models.switching_seir import results
+from epimodels.models.switching_seir.forecast import forecast
+from epimodels.models.switching_seir.plot import plot
+from epimodels.models.switching_seir.sampling import diagnostic_warnings, evidence, sampler_config
+
+SPECS = [
+    ModelSpec(
+        name="switching_seir",
+        observed="prevalence",
+        latent=("path",),
+        discrete=("regime",),
+        sampler_config=sampler_config,
+        summary=results.summary,
+        changepoints=results.changepoints,
+        headline=results.headline,
+        plot=plot,
+        diagnostic_warnings=diagnostic_warnings,
+        log_likelihood=filtered_log_likelihood,
+        forecast=forecast,
+        arguments_between=past.arguments_between,
+        evidence=evidence,
+        scenarios=("transmission", "regime"),
+    )
+]

@@ -1,1 +1,0 @@
-"""Latent paths as PyMC random variables, each with its log-density and its draws."""

@@ -1,1 +1,0 @@
-"""PyMC step methods, each of which joins a kernel to a model."""

@@ -1,1 +1,0 @@
-"""Samplers that carry a population of parameters, each with its own particle filter."""

@@ -1,0 +1,1 @@
+"""Forward filtering and backward sampling, compiled."""

@@ -1,0 +1,179 @@
+"""Parts of a model's graph, evaluated at the sampler's point or for a whole population.
+
+NumPy does the work on whole arrays, so the graph is run node by node as it stands. Rewriting and
+compiling it would take longer than a day's update.
+"""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pymc.logprob.utils import CheckParameterValue
+from pytensor.compile import SharedVariable
+from pytensor.graph.basic import Apply, Constant
+from pytensor.graph.replace import vectorize_graph
+from pytensor.graph.traversal import graph_inputs, toposort
+from pytensor.scalar import Cast
+from pytensor.tensor import TensorVariable
+
+from steps.graph.ops import KernelOp
+from steps.graph.step import Point
+from steps.graph.terms import dependents
+
+
+class PointFunction:
+    """Maps a point to the values of `outputs`, which may be written in random variables.
+
+    Only what needs it is compiled: constants are evaluated once, and a point's own entries are
+    passed through. Data set by `pm.set_data` are read at each call. Do not write to the results.
+    """
+
+    def __init__(
+        self, model: pm.Model, outputs: Sequence[TensorVariable], **compile_kwargs: Any
+    ) -> None:
+        outputs = model.replace_rvs_by_values(list(outputs))
+        free = set(model.value_vars)
+        self._entries = {i: out.name for i, out in enumerate(outputs) if out in free}
+        self._varying = [
+            i for i, out in enumerate(outputs) if out not in free and _varies(out, free)
+        ]
+        fixed = [i for i in range(len(outputs)) if i not in (*self._entries, *self._varying)]
+        constants = pytensor.function([], [outputs[i] for i in fixed], mode="FAST_COMPILE")()
+        self._values: list[Any] = [None] * len(outputs)
+        for i, value in zip(fixed, constants, strict=True):
+            self._values[i] = value
+
+        varying = [outputs[i] for i in self._varying]
+        used = set(graph_inputs(varying))
+        inputs = [value for value in model.value_vars if value in used]
+        self._inputs = [(value.name, value.dtype) for value in inputs]
+        self._function = None
+        if varying:
+            self._function = model.compile_fn(
+                varying, inputs=inputs, point_fn=False, **{"trust_input": True, **compile_kwargs}
+            )
+
+    def __call__(self, point: Point) -> list[Any]:
+        values = self._values.copy()
+        for i, name in self._entries.items():
+            values[i] = point[name]
+        if self._function is not None:
+            results = self._function(*(np.asarray(point[n], dtype) for n, dtype in self._inputs))
+            for i, value in zip(self._varying, results, strict=True):
+                values[i] = value
+        return values
+
+
+def _varies(output: TensorVariable, free: Collection[TensorVariable]) -> bool:
+    return any(root in free or isinstance(root, SharedVariable) for root in graph_inputs([output]))
+
+
+class LogDensity:
+    """The terms of a model's log-density that involve `variables`, with their Jacobians.
+
+    A call gives the plain terms' sum and then each compiled term, so that a caller who moves one
+    variable can keep the compiled terms that it does not enter.
+    """
+
+    def __init__(
+        self,
+        model: pm.Model,
+        variables: Sequence[TensorVariable],
+        without: Collection[TensorVariable] = (),
+        **compile_kwargs: Any,
+    ) -> None:
+        terms = dict.fromkeys([*variables, *dependents(model, variables)])
+        wanted = [term for term in terms if term not in set(without)]
+        plain = pt.constant(0.0, dtype="float64")
+        outputs: list[TensorVariable] = []
+        self._kernels: list[tuple[KernelOp, slice, set[str]]] = []
+        for density in model.logp(wanted, sum=False):
+            if density.owner is not None and isinstance(density.owner.op, KernelOp):
+                inputs = density.owner.inputs
+                names = {root.name for root in graph_inputs(inputs)}
+                place = slice(len(outputs), len(outputs) + len(inputs))
+                self._kernels.append((density.owner.op, place, names))
+                outputs += inputs
+            else:
+                plain += density.sum()
+        self._function = PointFunction(model, [*outputs, plain], **compile_kwargs)
+
+    def __call__(
+        self, point: Point, moved: str | None = None, before: Sequence[float] = ()
+    ) -> list[float]:
+        """The terms at `point`. If only the entry `moved` has changed since `before`, say so."""
+        values = self._function(point)
+        terms = [float(values[-1])]
+        if not np.isfinite(terms[0]):
+            return [-np.inf] * (1 + len(self._kernels))  # Kernels never see what a prior forbids.
+        for i, (op, place, names) in enumerate(self._kernels, start=1):
+            is_stale = moved is None or moved in names
+            terms.append(float(np.sum(op.evaluate(*values[place]))) if is_stale else before[i])
+        return terms
+
+
+class Batched:
+    """The function from `inputs` to `outputs`, with a leading dimension on each.
+
+    That dimension has length 1 in an output that depends on no input.
+    """
+
+    def __init__(self, inputs: Sequence[TensorVariable], outputs: Sequence[TensorVariable]) -> None:
+        singles = [variable.type() for variable in inputs]
+        graphs = _without_checks(outputs, dict(zip(inputs, singles, strict=True)))
+        self._inputs = [pt.tensor(dtype=x.dtype, shape=(None, *x.type.shape)) for x in singles]
+        if singles:
+            graphs = vectorize_graph(graphs, dict(zip(singles, self._inputs, strict=True)))
+        self._outputs = [(new, old.ndim + 1) for new, old in zip(graphs, outputs, strict=True)]
+
+        nodes = list(toposort(graphs))
+        variables = [*self._inputs, *graphs, *(v for n in nodes for v in (*n.inputs, *n.outputs))]
+        self._cells: dict[Any, list[Any]] = {variable: [None] for variable in variables}
+        self._thunks = [self._thunk(node) for node in nodes]
+
+    def __call__(self, *arrays: Any) -> list[Any]:
+        for variable, cell in self._cells.items():
+            cell[0] = _known_value(variable)
+        for variable, array in zip(self._inputs, arrays, strict=True):
+            self._cells[variable][0] = np.asarray(array, variable.dtype)
+        with np.errstate(all="ignore"):
+            for thunk in self._thunks:
+                thunk()
+        results = [np.array(self._cells[out][0], ndmin=ndim) for out, ndim in self._outputs]
+        for cell in self._cells.values():
+            cell[0] = None
+        return results
+
+    def _thunk(self, node: Apply) -> Any:
+        if not isinstance(getattr(node.op, "scalar_op", None), Cast):
+            computed = {variable: [True] for variable in (*node.inputs, *node.outputs)}
+            return node.op.make_thunk(node, self._cells, computed, [], impl="py")
+        source, result = self._cells[node.inputs[0]], self._cells[node.outputs[0]]
+
+        def cast() -> None:  # PyTensor's own goes through Python for each entry.
+            result[0] = np.asarray(source[0]).astype(node.outputs[0].dtype)
+
+        return cast
+
+
+def _known_value(variable: Any) -> Any:
+    if isinstance(variable, SharedVariable):
+        return variable.get_value(borrow=True)
+    return variable.data if isinstance(variable, Constant) else None
+
+
+def _without_checks(outputs: Sequence[TensorVariable], copies: dict[Any, Any]) -> list[Any]:
+    """A copy in which one member's invalid parameter gives it no density, and stops no other."""
+    for node in toposort(outputs, blockers=list(copies)):
+        inputs = [copies.get(variable, variable) for variable in node.inputs]
+        if isinstance(node.op, CheckParameterValue):
+            value, *conditions = inputs
+            for condition in conditions:
+                value = pt.switch(condition, value, -np.inf)
+            copies[node.outputs[0]] = value
+        else:
+            copies |= zip(node.outputs, node.clone_with_new_inputs(inputs).outputs, strict=True)
+    return [copies.get(output, output) for output in outputs]

@@ -1,0 +1,88 @@
+"""Find a posterior's shape, modes included, by importance sampling that starts from the prior.
+
+Points are drawn in rounds, each from a mixture that was fitted to all the earlier points. These are
+weighted as draws from all the rounds' mixtures together (Cornuet, Marin, Mira and Robert 2012). The
+weights are raised to a power that keeps enough of them alive, so the mixture closes in by degrees
+and does not commit to the first good point. Unlike a Markov chain, this learns from every point,
+and it is not trapped by a likelihood estimate that came out too high.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from steps.mcmc.transformed_mixtures import StretchedMixture
+from steps.numerics.types import Floats
+
+SCOUTING_SHARE, SCOUTING_PARTICLES = 0.45, 96  # The first points need only rough likelihoods.
+_POINTS_PER_DIMENSION = 550
+_FIRST_ROUND_PER_DIMENSION = 10
+_GROWTH = 1.08  # Later rounds are longer, so that fitting stays a small part of the cost.
+_LIVE_PER_DIMENSION, _LIVE_SHARE = 2.5, 0.015
+_MAX_POWER = 0.8  # A proposal should be a little wider than its target.
+
+
+class AMIS:
+    """Draw from `mixture`, and `record` each point's log-density, which may be an estimate."""
+
+    def __init__(self, first: StretchedMixture) -> None:
+        self.mixture = first
+        self._scale = len(first.centre) + 1
+        self._rounds: list[tuple[StretchedMixture, int]] = []
+        self._points: list[Floats] = []
+        self._log_densities: list[float] = []
+        self._log_drawn = np.empty(0)  # For each earlier round's point, summed over the rounds.
+
+    @staticmethod
+    def points_needed(size: int) -> int:
+        """For a posterior in `size` dimensions."""
+        return _POINTS_PER_DIMENSION * (size + 1)
+
+    @property
+    def left_in_round(self) -> int:
+        """How many more points are wanted from the present mixture."""
+        end = _GROWTH * len(self._log_drawn) + _FIRST_ROUND_PER_DIMENSION * self._scale
+        return math.ceil(end) - len(self._points)
+
+    def record(self, point: Floats, log_density: float, rng: Generator) -> None:
+        self._points.append(point)
+        self._log_densities.append(log_density if math.isfinite(log_density) else -math.inf)
+        if not self.left_in_round:
+            self.end_round(rng)
+
+    def end_round(self, rng: Generator) -> None:
+        """Fit the mixture anew, if there are new points."""
+        earlier = len(self._log_drawn)
+        if len(self._points) == earlier:
+            return
+        points = np.array(self._points)
+        count, new = len(points) - earlier, points[earlier:]
+        by_others = [math.log(n) + mixture.log_density(new) for mixture, n in self._rounds]
+        self._log_drawn = np.logaddexp(
+            np.append(self._log_drawn, np.logaddexp.reduce([np.full(count, -np.inf), *by_others])),
+            math.log(count) + self.mixture.log_density(points),
+        )
+        self._rounds.append((self.mixture, count))
+        log_weights = self._log_densities - self._log_drawn
+        is_possible = np.isfinite(log_weights)
+        live = _LIVE_PER_DIMENSION * self._scale + _LIVE_SHARE * is_possible.sum()
+        if is_possible.sum() > 2 * live:
+            weights = _softened(log_weights[is_possible], live)
+            self.mixture = self.mixture.fitted(points[is_possible], weights, rng)
+
+    def typical(self, n: int, rng: Generator) -> Floats:
+        """Some of the ended rounds' points, drawn by their weights."""
+        log_weights = self._log_densities[: len(self._log_drawn)] - self._log_drawn
+        noisy = log_weights + rng.gumbel(size=len(log_weights))
+        return np.array(self._points)[np.argsort(noisy)[-n:]]
+
+
+def _softened(log_weights: Floats, least_size: float) -> Floats:
+    """The weights, to a power under 1 at which they are worth `least_size` equal ones."""
+    log_weights = _MAX_POWER * (log_weights - log_weights.max())
+    while True:
+        weights = np.exp(log_weights)
+        if weights.sum() ** 2 >= least_size * (weights @ weights):
+            return weights
+        log_weights *= 0.9

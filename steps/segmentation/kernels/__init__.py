@@ -1,0 +1,1 @@
+"""The moves and weights of segmentations, compiled."""

@@ -1,0 +1,162 @@
+"""From a user's two functions to all that `Dynamics` needs.
+
+The path is the record of the random draws, and the user's state is remembered from it.
+"""
+
+import inspect
+from collections import namedtuple
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from numbers import Number
+from typing import Any
+
+import numpy as np
+from numba import literal_unroll, njit
+from numba.np.unsafe.ndarray import to_fixed_tuple
+
+from steps.numerics.types import Floats
+from steps.simulator.tracing import EVERY, NONE, Drawing, Reading
+from steps.state_space.kernels.dynamics import Dynamics, Given
+
+_compiled = njit(nogil=True, error_model="numpy")
+_checked = njit(nogil=True, error_model="numpy", boundscheck=True)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The user's functions, the names that they use, and how many draws each makes."""
+
+    step: Callable[..., Any]
+    observe: Callable[..., Any]
+    state_names: tuple[str, ...]
+    parameter_names: tuple[str, ...]
+    n_draws: int
+    n_streams: int
+    constants: tuple[bytes, ...]  # Numba freezes them, so a change needs a new compilation.
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SimulatedDynamics(Dynamics):
+    """Travels to another process as its recipe, and is compiled there."""
+
+    recipe: Recipe
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dynamics_of, (self.recipe, self.memory, self.marginal)
+
+
+@cache
+def tuple_type(name: str, fields: tuple[str, ...]) -> Any:
+    return namedtuple(name, fields)
+
+
+def plain(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The Python function, even if the user has compiled it."""
+    return inspect.unwrap(function)
+
+
+def constants_of(*functions: Callable[..., Any]) -> tuple[bytes, ...]:
+    """The numbers and arrays that the functions read from outside themselves."""
+    found = [inspect.getclosurevars(plain(function)) for function in functions]
+    values = [value for own in found for value in (*own.globals.values(), *own.nonlocals.values())]
+    return tuple(np.asarray(x).tobytes() for x in values if isinstance(x, np.ndarray | Number))
+
+
+@cache
+def dynamics_of(recipe: Recipe, memory: int, marginal: bool) -> SimulatedDynamics:
+    return SimulatedDynamics(
+        n_values=recipe.n_draws,
+        n_remembered=len(recipe.state_names),
+        memory=memory,
+        marginal=marginal,
+        recipe=recipe,
+        **_functions(recipe),
+    )
+
+
+@cache
+def _functions(recipe: Recipe) -> dict[str, Any]:
+    """`given.parameters` holds the parameters, and then the state before the first time."""
+    step, observe = _checked(plain(recipe.step)), _checked(plain(recipe.observe))
+    State = tuple_type("State", recipe.state_names)
+    Parameters = tuple_type("Parameters", recipe.parameter_names)
+    n_state, n_parameters = len(recipe.state_names), len(recipe.parameter_names)
+    n_draws, n_streams = recipe.n_draws, recipe.n_streams
+    state_in, put_state = _state_access(State, n_draws)
+
+    @_compiled
+    def begin(t: int, previous: Floats, given: Given) -> Any:
+        if t == 0:
+            for row in range(n_state):
+                previous[n_draws + row].fill(given.parameters[n_parameters + row])
+        return Parameters(*to_fixed_tuple(given.parameters, n_parameters))
+
+    @_compiled
+    def draw(t: int, previous: Floats, current: Floats, given: Given, rng: Any) -> None:
+        parameters, random = begin(t, previous, given), Drawing(current, n_draws, rng)
+        for i in range(current.shape[1]):
+            step(t, state_in(previous, i), parameters, random)
+            random.next_particle()
+
+    @_compiled
+    def remember(t: int, previous: Floats, current: Floats, given: Given) -> None:
+        parameters, random = begin(t, previous, given), Reading(current, n_draws, NONE)
+        for i in range(current.shape[1]):
+            random.restart(i)
+            put_state(current, i, step(t, state_in(previous, i), parameters, random))
+
+    @_compiled
+    def log_draws(t: int, previous: Floats, current: Floats, given: Given, out: Floats) -> None:
+        parameters, random = begin(t, previous, given), Reading(current, n_draws, EVERY)
+        for i in range(len(out)):
+            random.restart(i)
+            step(t, state_in(previous, i), parameters, random)
+            out[i] += random.log_density()
+
+    @_compiled
+    def log_observation(t: int, stream: int, current: Floats, given: Given, out: Floats) -> None:
+        parameters = Parameters(*to_fixed_tuple(given.parameters, n_parameters))
+        seen = np.full((n_streams, 1), np.nan)
+        seen[stream, 0] = given.observations[t, stream]
+        random = Reading(seen, n_streams, stream)
+        for i in range(len(out)):
+            random.restart(0)
+            observe(t, state_in(current, i), parameters, random)
+            out[i] += random.log_density()
+
+    @_compiled
+    def draw_observation(
+        t: int, stream: int, current: Floats, given: Given, out: Floats, rng: Any
+    ) -> None:
+        parameters = Parameters(*to_fixed_tuple(given.parameters, n_parameters))
+        random = Drawing(np.empty((n_streams, len(out))), n_streams, rng)
+        for i in range(len(out)):
+            observe(t, state_in(current, i), parameters, random)
+            random.next_particle()
+            out[i] = random.swarm[stream, i]
+
+    return {
+        "draw_transition": draw,
+        "log_transition": log_draws,
+        "log_observation": log_observation,
+        "draw_observation": draw_observation,
+        "remember": remember,
+    }
+
+
+def _state_access(State: Any, first_row: int) -> tuple[Any, Any]:
+    size = len(State._fields)
+
+    @_compiled
+    def state_in(swarm: Floats, particle: int) -> Any:
+        return State(*to_fixed_tuple(swarm[first_row:, particle], size))
+
+    @_compiled
+    def put_state(swarm: Floats, particle: int, values: Any) -> None:
+        row = first_row
+        for value in literal_unroll(values):  # The user's tuple may mix whole and real numbers.
+            swarm[row, particle] = value
+            row += 1
+
+    return state_in, put_state

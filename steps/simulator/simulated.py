@@ -1,0 +1,130 @@
+"""`steps.simulated`."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.logprob.abstract import MeasurableOp
+from pytensor.tensor import TensorVariable
+
+from steps.simulator.compiler import Recipe, constants_of, dynamics_of
+from steps.simulator.dry_run import rehearse
+from steps.simulator.start import SelfStarting
+from steps.state_space.distributions import Emission, states
+
+_FOR_EVER = 2**40
+
+
+def simulated(
+    name: str,
+    step: Callable[..., tuple[float, ...]],
+    observe: Callable[..., Any],
+    *,
+    initial: Mapping[str, Any],
+    parameters: Mapping[str, Any],
+    observed: Mapping[str, Any],
+    marginal: bool = True,
+    memory: int | None = None,
+) -> TensorVariable:
+    """Add a state-space model to the open PyMC model, from code that simulates one step of it.
+
+    Both functions take `(t, state, parameters, random)`, and are compiled by Numba. `t` counts from
+    0; `state` and `parameters` are named tuples of floats; and `random` has `binomial(n, p)`,
+    `poisson(mean)`, `negative_binomial(mean, dispersion)`, `normal(mean, sd)`, `uniform(low, high)`
+    and `gamma(shape, scale)`. Each function must make the same number of draws at every time.
+
+    Parameters
+    ----------
+    name
+        Of the latent path, which is returned. It has a column for each draw of `step`.
+    step
+        Given the state at `t - 1`, returns that at `t` as a tuple.
+    observe
+        Given the state at `t`, makes one draw for each series in `observed`, in their order.
+    initial
+        The state before the first time, by name. Each name becomes a variable over `time`.
+    parameters
+        By name. Like those of `initial`, the values are numbers or scalar variables of the model.
+    observed
+        Series by name, with NaN where there is no value. A pandas index labels `time`.
+    marginal
+        Whether `pm.sample` uses `ParticleMetropolis`. Otherwise it uses `ParticleGibbs`.
+    memory
+        For how many times a draw matters once the later ones are fixed, if not for ever. It makes
+        `ParticleGibbs` cheaper, and is 1 if the draws are the state.
+    """
+    model, table = pm.modelcontext(None), _as_table(observed)
+    values = [_scalar(key, value) for key, value in (*parameters.items(), *initial.items())]
+    typical = iter(pm.draw(values, random_seed=0, mode="FAST_COMPILE"))
+    rehearsed = {key: next(typical) for key in parameters}
+    n_draws, are_counts = rehearse(
+        step, observe, dict(zip(initial, typical, strict=True)), rehearsed
+    )
+    if len(are_counts) != table.shape[1]:
+        raise ValueError(
+            f"`observe` makes {len(are_counts)} draws, and must make one for each observed series: "
+            f"{', '.join(table)}."
+        )
+    for (key, series), is_count in zip(table.items(), are_counts, strict=True):
+        if is_count and (wrong := series[(series < 0) | (series % 1 > 0)]).size:
+            raise ValueError(
+                f"`{key}` is drawn as a count, but is {wrong.iloc[0]} at {wrong.index[0]}."
+            )
+
+    sizes = n_draws, len(are_counts)
+    recipe = Recipe(
+        step, observe, tuple(initial), tuple(parameters), *sizes, constants_of(step, observe)
+    )
+    model.add_coord("time", table.index)
+    model.add_coord(own_draws := model.name_for(f"{name}_draw"), range(n_draws))
+    path = SelfStarting(
+        name,
+        dynamics_of(recipe, memory or _FOR_EVER, marginal),
+        pt.stack(values),
+        n_times=len(table),
+        observations=table.to_numpy(),
+        dims=("time", own_draws),
+    )
+    rows = states(path)
+    for row, key in enumerate(initial, start=n_draws):
+        pm.Deterministic(key, rows[:, row], dims="time")
+    for stream, (key, series) in enumerate(table.items()):
+        seen, dim = np.flatnonzero(series.notna()), "time"
+        if len(seen) < len(table):
+            model.add_coord(dim := model.name_for(f"{key}_time"), table.index[seen])
+        dtype = "int64" if are_counts[stream] else "float64"
+        data = series.to_numpy()[seen].astype(dtype)
+        Emission(key, path, times=seen, stream=stream, dtype=dtype, observed=data, dims=dim)
+    return path
+
+
+def _as_table(observed: Mapping[str, Any]) -> pd.DataFrame:
+    if not isinstance(observed, Mapping | pd.DataFrame) or not len(observed):
+        raise ValueError('`observed` takes series by name, as in {"cases": cases}.')
+    table = pd.DataFrame(observed).astype(float)
+    if table.empty or np.isinf(table).any(axis=None):
+        raise ValueError("`observed` must hold finite numbers, or NaN where there is none.")
+    index = table.index
+    is_dated = isinstance(index, pd.DatetimeIndex) and len(index) > 2
+    if is_dated and (not index.is_monotonic_increasing or index.inferred_freq is None):
+        raise ValueError(
+            "The dates in `observed` must rise in equal steps. Sort them, and give absent ones "
+            "NaN with `.asfreq`."
+        )
+    return table
+
+
+def _scalar(name: str, value: Any) -> TensorVariable:
+    variable = pt.as_tensor(
+        value if isinstance(value, TensorVariable) else np.asarray(value, float)
+    )
+    if variable.ndim:
+        raise ValueError(f"`{name}` must be one number or a scalar variable; name each entry.")
+    if variable.name is None and isinstance(getattr(variable.owner, "op", None), MeasurableOp):
+        raise ValueError(
+            f'`{name}` must be a variable of the model: pm.X("{name}", ...), not .dist.'
+        )
+    return pt.cast(variable, "float64")

@@ -1,0 +1,172 @@
+"""Weighted parameter values, each with its own particle filter, spread over threads."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+from scipy.special import logsumexp
+
+from steps.numerics.cores import available_cores
+from steps.numerics.random import reseedable
+from steps.numerics.resampling import stratified
+from steps.numerics.types import Floats
+from steps.state_space.kernels.dynamics import Dynamics, gather, load
+from steps.state_space.kernels.particle_filter import Batch, run_filters
+
+Seeds = NDArray[np.uint64]
+
+
+class Swarms(NamedTuple):
+    """A swarm for each member. One whose weights are all zero is dead, and costs nothing."""
+
+    states: Floats  # (member, row, particle)
+    log_weights: Floats  # (member, particle)
+
+    def take(self, members: Any) -> "Swarms":
+        """A copy of these members."""
+        return Swarms(self.states[members], self.log_weights[members])
+
+    def copy(self) -> "Swarms":
+        """A copy of all members."""
+        return Swarms(self.states.copy(), self.log_weights.copy())
+
+
+class Filters:
+    """Runs filters as functions of their seeds, so that the number of threads changes nothing.
+
+    Use it in a `with` block, which ends the threads.
+    """
+
+    def __init__(self, dynamics: Dynamics, observations: Floats, cores: int | None) -> None:
+        self.dynamics, self.observations = dynamics, observations
+        self._program = load(dynamics)
+        self.n_rows = self._program.n_rows
+        self._cores = cores or available_cores()
+        self._pool = ThreadPoolExecutor(self._cores)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        self._pool.shutdown(cancel_futures=True)
+
+    def new_swarms(self, n_members: int, n_particles: int) -> Swarms:
+        """The swarms before the first time."""
+        log_weights = np.full((n_members, n_particles), -np.log(n_particles))
+        return Swarms(np.zeros((n_members, self.n_rows, n_particles)), log_weights)
+
+    def run(
+        self, batch: Batch, swarms: Swarms, first: int, seeds: Seeds, *, trace: bool = False
+    ) -> tuple[Floats, Floats]:
+        """Carry `swarms` on from time `first`, in place, a step for each column of `seeds`.
+
+        Returns each member's log-likelihood increments, and with `trace` the states along one of
+        its surviving paths, which are NaN if there is none.
+        """
+        n_members, n_particles = swarms.log_weights.shape
+        seeds, increments = np.ascontiguousarray(seeds), np.empty(seeds.shape)
+        states = np.full((n_members, seeds.shape[1] * trace, self.n_rows), np.nan)
+
+        def run_some(members: NDArray[np.int64]) -> None:
+            rng, rng_state = reseedable()
+            shared = gather(self.dynamics, [], [[]], self.observations, n_particles=n_particles)
+            arrays = (members, *swarms, first, seeds, increments, states)
+            run_filters(self._program, shared, batch, *arrays, rng_state, rng)
+
+        # Pieces of about a million particle-steps keep the threads level, and answer Ctrl-C.
+        n_pieces = min(max(self._cores, seeds.size * n_particles >> 20), n_members)
+        list(self._pool.map(run_some, np.array_split(np.arange(n_members), n_pieces)))
+        return increments, states
+
+    def log_likelihoods(
+        self, batch: Batch, alive: NDArray[np.bool_], n_particles: int, rng: Generator
+    ) -> Floats:
+        """A fresh estimate over the whole series for each member that is `alive`."""
+        swarms = self.new_swarms(len(alive), n_particles)
+        swarms.log_weights[~alive] = -np.inf
+        seeds = new_seeds(rng, len(alive), len(self.observations))
+        return self.run(batch, swarms, 0, seeds)[0].sum(axis=1)
+
+
+def new_seeds(rng: Generator, n_members: int, n_steps: int) -> Seeds:
+    """A seed for each member and step."""
+    return rng.integers(2**64, size=(n_members, n_steps), dtype=np.uint64)
+
+
+def typical_noise(one: Floats, other: Floats) -> float:
+    """The standard deviation of estimates made in pairs. A few wild pairs do not sway it."""
+    with np.errstate(invalid="ignore"):
+        gaps = np.nan_to_num(np.abs(one - other), nan=np.inf, posinf=np.inf)
+    return float(np.median(gaps) / 0.954)  # The median gap between two standard normal draws.
+
+
+def without_look_ahead(dynamics: Dynamics) -> Dynamics:
+    """Dynamics whose filter sees no later observation, as one that runs day by day must not."""
+    if dynamics.look_ahead is None:
+        return dynamics
+    return replace(dynamics, look_ahead=None, propose=None, log_correction=None)
+
+
+@dataclass
+class Population:
+    """The members of one SMC² run.
+
+    A member's filter ran from its `anchors`, the swarm just before time `first`, to `swarms`. Its
+    `seeds` repeat that run exactly, so no history of its particles has to be kept. Without a
+    window, `first` stays 0.
+    """
+
+    positions: Floats  # (member, entry)
+    log_weights: Floats  # (member,), with a total weight of 1
+    anchors: Swarms
+    swarms: Swarms
+    seeds: Seeds  # (member, step)
+    increments: Floats  # (member, step): the log-likelihood of each time since `first`
+    first: int = 0
+
+    @property
+    def n_times(self) -> int:
+        """How many times have been seen."""
+        return self.first + self.seeds.shape[1]
+
+    @property
+    def n_particles(self) -> int:
+        """The size of each member's swarm."""
+        return self.swarms.log_weights.shape[1]
+
+    def reweigh(self, log_factors: Floats) -> float:
+        """Multiply the weights, and return the log of the mean factor."""
+        log_weights = self.log_weights + log_factors
+        log_mean = float(logsumexp(log_weights))
+        self.log_weights = log_weights - log_mean
+        return log_mean
+
+    def resample(self, rng: Generator) -> NDArray[np.int64]:
+        """Replace the members by equally weighted copies, and say of which."""
+        members = choose(self.log_weights, rng)
+        self.positions, self.seeds = self.positions[members], self.seeds[members]
+        self.anchors, self.swarms = self.anchors.take(members), self.swarms.take(members)
+        self.increments = self.increments[members]
+        self.log_weights = np.full(len(members), -np.log(len(members)))
+        return members
+
+
+def weights_of(log_weights: Floats) -> Floats:
+    """Weights that sum to 1."""
+    weights = np.exp(log_weights - log_weights.max())
+    return weights / weights.sum()
+
+
+def effective_share(log_weights: Floats) -> float:
+    """The effective sample size, as a share of the number of weights."""
+    return float(1 / (weights_of(log_weights) ** 2).sum() / len(log_weights))
+
+
+def choose(log_weights: Floats, rng: Generator) -> NDArray[np.int64]:
+    """As many members as there are, by stratified resampling. Copies stand side by side."""
+    members = np.empty(len(log_weights), np.int64)
+    stratified(weights_of(log_weights), members, rng)
+    return members

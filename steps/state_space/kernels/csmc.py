@@ -1,0 +1,162 @@
+"""The conditional particle filter with ancestor sampling (Lindsten, Jordan and Schön 2014).
+
+Run a particle filter in which one particle is held to the *reference* path, then draw one of the
+surviving paths. That leaves the path's posterior invariant for any number of particles (Andrieu,
+Doucet and Holenstein 2010), but resampling soon leaves every survivor with the reference's past.
+
+So at each resampling the reference takes a new ancestor too, in proportion to the ancestor's weight
+times the density of the reference's future joined to the ancestor's past. For a Markov path that is
+one transition. For a path with memory it is every term that the past still reaches, which we get by
+walking the whole swarm along the reference for `memory` times.
+
+Resampling waits until the weights are uneven. That stays exact because the rule treats the
+reference like any other particle.
+"""
+
+import math
+
+import numpy as np
+from numba import types
+from numpy.random import Generator
+
+from steps.numerics.resampling import inherit, is_uneven, normalise, pick, systematic_given
+from steps.numerics.types import Floats
+from steps.numerics.vector_math import kernel
+from steps.state_space.kernels.dynamics import (
+    GIVEN,
+    PROGRAM,
+    RNG,
+    Given,
+    Program,
+    call_look_ahead,
+    call_weigh,
+)
+from steps.state_space.kernels.particles import (
+    copy_swarm,
+    follow,
+    new_genealogy,
+    observe,
+    propose,
+    record,
+    trace_back,
+    weigh,
+)
+
+SIGNATURE = (PROGRAM, GIVEN, types.float64[:, ::1], types.int64, types.float64, RNG)
+WINDOW_SIGNATURE = (*SIGNATURE[:3], types.int64, types.int64, *SIGNATURE[3:])
+
+
+@kernel
+def csmc(
+    program: Program,
+    given: Given,
+    reference: Floats,
+    n_particles: int,
+    resample_below: float,
+    rng: Generator,
+) -> tuple[Floats, float]:
+    """The path that follows `reference` in the chain, and the run's log-likelihood estimate.
+
+    Particles are resampled when their effective share is at most `resample_below`.
+
+    With the particle filter's `RESAMPLE_BELOW`, and a reference from the posterior, the estimate
+    has just the law of the one that a particle marginal Metropolis-Hastings chain holds. Such a
+    chain can therefore renew it here, after any other step has moved the path or the parameters.
+    """
+    return csmc_window(
+        program, given, reference, 0, len(reference), n_particles, resample_below, rng
+    )
+
+
+@kernel
+def csmc_window(
+    program: Program,
+    given: Given,
+    reference: Floats,
+    first: int,
+    stop: int,
+    n_particles: int,
+    resample_below: float,
+    rng: Generator,
+) -> tuple[Floats, float]:
+    """`csmc` from time `first` to before `stop`, given the values at all others."""
+    shape, held = (program.n_rows, n_particles), int(rng.random() * n_particles)
+    previous, spare = np.zeros(shape), np.zeros(shape)
+    current = _swarm_before(program, given, reference, first, n_particles)
+    log_weights, weights = np.full(n_particles, -math.log(n_particles)), np.empty(n_particles)
+    ancestor_weights, log_likelihood = np.empty(n_particles), 0.0
+    ancestors = np.empty(n_particles, np.int64)
+    genealogy = new_genealogy(stop - first, program.n_values, n_particles)
+
+    for t in range(first, stop):
+        if t > first and is_uneven(weights, resample_below):
+            _add_log_future(program, t, current, previous, spare, given, reference, log_weights)
+            _normalise_or_fail(log_weights, ancestor_weights)
+            held = systematic_given(weights, pick(ancestor_weights, rng), ancestors, rng)
+            inherit(current, ancestors, previous)
+            log_weights.fill(-math.log(n_particles))
+        else:
+            previous, current = current, previous
+            for i in range(n_particles):
+                ancestors[i] = i
+        propose(program, t, previous, current, given, rng)
+        for row in range(program.n_values):
+            current[row, held] = reference[t, row]
+        weigh(program, t, previous, current, given, log_weights)
+        log_likelihood += _normalise_or_fail(log_weights, weights)
+        record(genealogy, t - first, current, ancestors)
+
+    if stop < len(reference):
+        _add_log_future(program, stop, current, previous, spare, given, reference, log_weights)
+        _normalise_or_fail(log_weights, weights)
+    path = reference.copy()
+    copy_swarm(trace_back(genealogy, pick(weights, rng)), path[first:stop])
+    return path, log_likelihood
+
+
+@kernel
+def _swarm_before(
+    program: Program, given: Given, reference: Floats, first: int, n_particles: int
+) -> Floats:
+    """Every particle in the reference's state just before time `first`."""
+    previous, state = np.zeros((program.n_rows, 1)), np.zeros((program.n_rows, 1))
+    for t in range(first):
+        previous, state = state, previous
+        follow(program, t, previous, state, given, reference)
+    swarm = np.empty((program.n_rows, n_particles))
+    for row in range(program.n_rows):
+        swarm[row].fill(state[row, 0])
+    if first > 0 and program.look_ahead:
+        call_look_ahead(program.look_ahead, (first - 1, swarm, given, swarm[-1]))
+    return swarm
+
+
+@kernel
+def _add_log_future(
+    program: Program,
+    first: int,
+    swarm: Floats,
+    current: Floats,
+    spare: Floats,
+    given: Given,
+    reference: Floats,
+    log_weights: Floats,
+) -> None:
+    """Turn the swarm's weights into those of the reference's ancestor at time `first`."""
+    if program.look_ahead:
+        for i in range(len(log_weights)):
+            log_weights[i] -= swarm[-1, i]  # The true future replaces the guess at it.
+    previous = swarm
+    for t in range(first, min(first + program.memory, len(reference))):
+        follow(program, t, previous, current, given, reference)
+        call_weigh(program.log_transition, (t, previous, current, given, log_weights))
+        observe(program, t, current, given, log_weights)
+        previous, current, spare = current, spare, current
+
+
+@kernel
+def _normalise_or_fail(log_weights: Floats, weights: Floats) -> float:
+    log_total = normalise(log_weights, weights)
+    if log_total == -math.inf:
+        raise ValueError("The current path is impossible under the model: start from another.")
+    return log_total

@@ -1,0 +1,118 @@
+"""The moves of a swarm that every filter is made of."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from steps.numerics.types import Floats, Integers
+from steps.numerics.vector_math import kernel
+from steps.state_space.kernels.dynamics import (
+    Given,
+    Program,
+    call_draw,
+    call_log_observation,
+    call_look_ahead,
+    call_remember,
+    call_weigh,
+)
+
+
+class Genealogy(NamedTuple):
+    """Each particle's values and parent at each time. With no times, nothing is recorded."""
+
+    values: Floats  # (time, value, particle)
+    ancestors: Integers  # (time, particle)
+
+
+@kernel
+def new_genealogy(n_times: int, n_values: int, n_particles: int) -> Genealogy:
+    """Room to record a filter's run."""
+    return Genealogy(
+        np.empty((n_times, n_values, n_particles)), np.empty((n_times, n_particles), np.int64)
+    )
+
+
+@kernel
+def record(genealogy: Genealogy, step: int, swarm: Floats, ancestors: Integers) -> None:
+    """Note the swarm's values and parents as the lineage's entry `step`."""
+    for i in range(len(ancestors)):
+        genealogy.ancestors[step, i] = ancestors[i]
+    for row in range(genealogy.values.shape[1]):
+        for i in range(len(ancestors)):
+            genealogy.values[step, row, i] = swarm[row, i]
+
+
+@kernel
+def trace_back(genealogy: Genealogy, particle: int) -> Floats:
+    """The path that ends in `particle`."""
+    n_times, n_values, _ = genealogy.values.shape
+    path = np.empty((n_times, n_values))
+    for t in range(n_times - 1, -1, -1):
+        for row in range(n_values):
+            path[t, row] = genealogy.values[t, row, particle]
+        particle = genealogy.ancestors[t, particle]
+    return path
+
+
+@kernel
+def propose(
+    program: Program, t: int, previous: Floats, current: Floats, given: Given, rng: Generator
+) -> None:
+    """Draw the values at time `t`, from the model's proposal if it has one."""
+    function = program.propose if program.propose else program.draw_transition
+    call_draw(function, (t, previous, current, given, rng))
+
+
+@kernel
+def weigh(
+    program: Program, t: int, previous: Floats, current: Floats, given: Given, log_weights: Floats
+) -> None:
+    """Complete the proposed states, and add what time `t` says of them to their log-weights."""
+    remember(program, t, previous, current, given)
+    if program.log_correction:
+        call_weigh(program.log_correction, (t, previous, current, given, log_weights))
+    observe(program, t, current, given, log_weights)
+    if program.look_ahead:
+        # Today's guess at the future replaces yesterday's. After the last time there is none.
+        guess = current[-1]
+        guess.fill(0.0)
+        if t + 1 < len(given.inputs):
+            call_look_ahead(program.look_ahead, (t, current, given, guess))
+        for i in range(len(log_weights)):
+            log_weights[i] += guess[i] - previous[-1, i]
+
+
+@kernel
+def remember(program: Program, t: int, previous: Floats, current: Floats, given: Given) -> None:
+    """Fill the rows that follow the values."""
+    if program.remember:
+        call_remember(program.remember, (t, previous, current, given))
+
+
+@kernel
+def observe(program: Program, t: int, current: Floats, given: Given, out: Floats) -> None:
+    """Add the log-density of whatever was observed at time `t`."""
+    for stream in range(given.observations.shape[1]):
+        if not np.isnan(given.observations[t, stream]):
+            call_log_observation(program.log_observation, (t, stream, current, given, out))
+
+
+@kernel
+def follow(
+    program: Program, t: int, previous: Floats, current: Floats, given: Given, path: Floats
+) -> None:
+    """Give every particle the path's values at time `t`, each on its own past."""
+    for row in range(program.n_values):
+        value = path[t, row]
+        for i in range(current.shape[1]):
+            current[row, i] = value
+    remember(program, t, previous, current, given)
+
+
+@kernel
+def copy_swarm(source: Floats, target: Floats) -> None:
+    """`target[:] = source`, without the check for overlap."""
+    for row in range(source.shape[0]):
+        for i in range(source.shape[1]):
+            target[row, i] = source[row, i]

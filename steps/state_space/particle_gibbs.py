@@ -1,0 +1,101 @@
+"""Particle Gibbs with ancestor sampling, as a PyMC step method."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from pymc.step_methods.compound import Competence
+from pytensor.tensor import TensorVariable
+
+from steps.graph.step import Point, Statistics, Step, register
+from steps.numerics.types import Floats, floats
+from steps.state_space.adaptive_blocks import AdaptiveBlocks
+from steps.state_space.binding import ObservedPath
+from steps.state_space.distributions import StateSpaceRV
+from steps.state_space.kernels.csmc import WINDOW_SIGNATURE, csmc_window
+from steps.state_space.kernels.dynamics import RNG, load
+
+
+@register
+class ParticleGibbs(Step):
+    """Draws a `StateSpace` path given its parameters and observations.
+
+    It is exact for any number of particles; more of them mix faster. `sample_stats` gets
+    `update_rate`, the share of times at which the path changed in a draw.
+
+    Parameters
+    ----------
+    vars
+        The path. Several paths get a step each.
+    n_particles
+        The size of the swarm, with the current path.
+    n_sweeps
+        Runs of the conditional filter in each draw.
+    n_windows, window_particles
+        The most further runs in each draw, over short stretches where the path moved slowly during
+        tuning; and the size of their swarm, by default four times `n_particles`.
+    resample_below
+        Resample, and give the current path a new ancestor, when the effective share of the
+        particles is at most this. With 1 that happens every time.
+    """
+
+    name = "particle_gibbs"
+    default_blocked = False
+    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {"update_rate": (np.float64, [])}
+
+    def __init__(
+        self,
+        vars: Sequence[TensorVariable],
+        *,
+        n_particles: int = 32,
+        n_sweeps: int = 1,
+        n_windows: int = 4,
+        window_particles: int | None = None,
+        resample_below: float = 0.7,
+        **options: Any,
+    ) -> None:
+        super().__init__(vars, **options)
+        if n_particles < 2 or n_sweeps < 1:
+            raise ValueError("ParticleGibbs needs at least 2 particles and 1 sweep.")
+        [path] = self.variables
+        self._path = ObservedPath(self.model, path, "ParticleGibbs", **self.compile_kwargs)
+        self._n_particles, self._n_sweeps = int(n_particles), n_sweeps
+        self._n_windows, self._resample_below = n_windows, float(resample_below)
+        self._window_particles = max(int(window_particles or 4 * n_particles), 2)
+        # Compile before PyMC forks, so that the chains do not each do it.
+        load(self._path.dynamics)
+        csmc_window.compile(WINDOW_SIGNATURE)
+        if further_move := self._path.dynamics.further_move:
+            further_move.compile((*WINDOW_SIGNATURE[:3], RNG))
+        self.start_chain()
+
+    def start_chain(self) -> None:
+        self._adaptive_blocks: AdaptiveBlocks | None = None
+
+    def step(self, point: Point) -> tuple[Point, Statistics]:
+        name, dynamics = self.vars[0].name, self._path.dynamics
+        path, given = floats(point[name]), self._path.given(point, self._n_particles)
+        if self._adaptive_blocks is None:
+            self._adaptive_blocks = AdaptiveBlocks(path, max(2 * dynamics.memory // 3, 8))
+
+        def renew(path: Floats, first: int, stop: int, n_particles: int) -> Floats:
+            with_room = given._replace(work=np.empty((dynamics.n_work, n_particles)))
+            options = (first, stop, n_particles, self._resample_below, self.rng)
+            return csmc_window(load(dynamics), with_room, path, *options)[0]
+
+        for _ in range(self._n_sweeps):
+            path = renew(path, 0, len(path), self._n_particles)
+        swept = path
+        for first, stop in self._adaptive_blocks.windows(self._n_windows, self.rng):
+            path = renew(path, first, stop, self._window_particles)
+        if dynamics.further_move:
+            path = dynamics.further_move(load(dynamics), given, path, self.rng)
+        if self.tune and self._n_windows:
+            self._adaptive_blocks.learn(point[name], swept, path)
+        update_rate = (path != point[name]).any(axis=1).mean()
+        return {**point, name: path}, [{"update_rate": update_rate}]
+
+    @staticmethod
+    def competence(var: TensorVariable, has_grad: bool) -> Competence:
+        is_ours = isinstance(var.owner.op, StateSpaceRV) and not var.owner.op.dynamics.marginal
+        return Competence.IDEAL if is_ours else Competence.INCOMPATIBLE
