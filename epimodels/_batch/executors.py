@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import loky
 
@@ -18,12 +18,20 @@ from steps.numerics import available_cores
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 
+@runtime_checkable
+class DaskClient(Protocol):
+    def get_executor(self, *, pure: bool) -> Executor: ...
+
+
+ExecutorLike: TypeAlias = Executor | DaskClient | int | None
+
+
 @contextmanager
-def opened(executor: Any, n_tasks: int) -> Iterator[Executor]:
+def opened(executor: ExecutorLike, n_tasks: int) -> Iterator[Executor]:
     """The executor that `executor=` stands for. Only one that we start is shut down."""
     if isinstance(executor, Executor):
         yield executor
-    elif hasattr(executor, "get_executor"):  # A Dask client.
+    elif isinstance(executor, DaskClient):
         yield executor.get_executor(pure=False)
     elif executor is None or isinstance(executor, int):
         wanted = available_cores() if executor is None else whole_number(executor, "executor")

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 import pymc as pm
 
+from epimodels._batch.executors import ExecutorLike
 from epimodels._batch.folder import Folder
 from epimodels._batch.identity import common_seed, seed_of
 from epimodels._batch.runner import Outcome, run_all
@@ -18,6 +19,7 @@ from epimodels._utils.arviz_compat import Result, read_netcdf, write_netcdf
 from epimodels._utils.errors import InputError
 from epimodels._utils.files import written_by
 from epimodels._utils.messages import quote, quoted
+from epimodels._utils.types import RandomSeed
 from epimodels._utils.validation import whole_number
 
 
@@ -26,14 +28,14 @@ def fit_many(
     data: Mapping[Any, Any] | pd.DataFrame,
     *,
     by_key: Mapping[str, Any] | None = None,
-    executor: Any = None,
+    executor: ExecutorLike = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     sampler: Callable[..., Result] = sample,
     draws: int | None = None,
     tune: int | None = None,
     chains: int | None = None,
-    random_seed: Any = None,
+    random_seed: RandomSeed = None,
     progressbar: bool = True,
     **arguments: Any,
 ) -> "Results":

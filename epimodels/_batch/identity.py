@@ -12,12 +12,34 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-import epimodels
+from epimodels._core.registry import MODELS, spec_named
 from epimodels._core.serialize import to_plain
+from epimodels._utils.types import RandomSeed
 
 _LONGEST_NAME = 50  # Of up to four bytes each, within every file system's limit.
 _RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # On Windows.
 _LIBRARIES = ("epimodels", "steps", "pymc", "pytensor", "numpy", "pandas", "scipy", "xarray")
+# Receipts on disk hold digests of these names and this tag, so neither may follow a move or a
+# release. What makes a fit stale is a raised `ModelSpec.revision`.
+_TAG = "0.1.0"
+_NAMES_IN_RECEIPTS = {
+    "epimodels._batch.fit_many": "epimodels._batch.fitting",
+    "epimodels._cli.models.stochastic_seir": "epimodels.models.stochastic_seir.command",
+    "epimodels._forecasting.backtest": "epimodels._forecasting.backtesting",
+    "epimodels._inference.sample": "epimodels._sampling",
+    "epimodels._inference.smc2": "epimodels._sequential.smc2",
+    "epimodels.models.changepoint.model.factory": "epimodels.models.changepoint_sir.factory",
+    "epimodels.models.changepoint.results.tables": "epimodels.models.changepoint_sir.tables",
+    "epimodels.models.coupled_outbreaks.model.factory": (
+        "epimodels.models.coupled_outbreaks.factory"
+    ),
+    "epimodels.models.renewal.model": "epimodels.models.renewal.factory",
+    "epimodels.models.stochastic_seir.model": "epimodels.models.stochastic_seir.factory",
+    "epimodels.models.switching_seir.model": "epimodels.models.switching_seir.factory",
+    "epimodels.models.switching_seir.results": "epimodels.models.switching_seir.tables",
+    "steps.simulator.simulated": "steps._simulator.variable",
+    "steps.smc2.sample": "steps._sequential.smc2",
+}
 
 
 def file_names(keys: Collection[Any]) -> dict[Any, str]:
@@ -35,7 +57,7 @@ def file_names(keys: Collection[Any]) -> dict[Any, str]:
     }
 
 
-def common_seed(random_seed: Any) -> int | None:
+def common_seed(random_seed: RandomSeed) -> int | None:
     """A seed as a number, so that it can be compared with an earlier run's."""
     if random_seed is None:
         return None
@@ -82,20 +104,28 @@ def _pieces(value: Any, seen: set[int]) -> Iterator[bytes]:
 
 
 def _function(function: FunctionType, seen: set[int]) -> list[Any]:
-    """A user's function is its code and whatever that refers to. Ours go by name and version."""
-    name = [function.__module__, function.__qualname__]
+    """A user's function is its code and whatever that refers to. A library's goes by its name."""
+    module = function.__module__
+    name = [_NAMES_IN_RECEIPTS.get(module, module), function.__qualname__]
     if id(function) in seen:
         return name
-    is_library = (function.__module__ or "").partition(".")[0] in _LIBRARIES
+    is_library = (module or "").partition(".")[0] in _LIBRARIES
     if is_library and "<locals>" not in function.__qualname__:
-        return [*name, epimodels.__version__]
+        return [*name, _TAG, *_revisions({function.__name__})]
     seen.add(id(function))
     cells = [cell.cell_contents for cell in function.__closure__ or ()]
     if is_library:
-        return [*name, epimodels.__version__, cells]
-    known = function.__globals__
-    used = {name: known[name] for name in _names_in(function.__code__) if name in known}
-    return [function.__code__, function.__defaults__, function.__kwdefaults__, cells, used]
+        return [*name, _TAG, cells]
+    code, known = function.__code__, function.__globals__
+    names = set(_names_in(code))
+    used = {name: known[name] for name in names if name in known}
+    return [code, function.__defaults__, function.__kwdefaults__, cells, used, *_revisions(names)]
+
+
+def _revisions(names: set[str]) -> list[tuple[str, int]]:
+    """The raised revisions of the models named. With `getattr`, code could mean any model."""
+    specs = [spec_named(name) for name in sorted(MODELS) if names & {name, "getattr"}]
+    return [(spec.name, spec.revision) for spec in specs if spec.revision]
 
 
 def _names_in(code: CodeType) -> Iterator[str]:

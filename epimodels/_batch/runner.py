@@ -16,12 +16,12 @@ from typing import Any
 
 import cloudpickle
 
-from epimodels._batch.executors import opened
+from epimodels._batch.executors import ExecutorLike, opened
 from epimodels._batch.folder import Folder
 from epimodels._batch.identity import digest, file_names
 from epimodels._utils.errors import ConvergenceWarning, DataWarning, FailureWarning, InputError
 from epimodels._utils.messages import listing, quote, warn
-from epimodels._utils.progress import progress
+from steps.progress import progress
 
 _CATEGORIES = {kind.__name__: kind for kind in (DataWarning, ConvergenceWarning)}
 _MAX_QUOTED = 3
@@ -52,7 +52,7 @@ class Outcome:
 
 def run_all(
     tasks: Mapping[Any, Callable[[], Any]],
-    executor: Any,
+    executor: ExecutorLike,
     folder: Folder | None,
     *,
     suffix: str = "",

@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from importlib import import_module
 from typing import Any
 
 import typer
@@ -10,15 +11,9 @@ from epimodels._cli.datasets import datasets
 from epimodels._cli.demo import demo
 from epimodels._cli.fit import fit_command
 from epimodels._cli.flags import in_flags
-from epimodels._cli.models import (
-    changepoint,
-    coupled_outbreaks,
-    renewal,
-    stochastic_seir,
-    switching_seir,
-)
 from epimodels._cli.read import read
 from epimodels._cli.update import update
+from epimodels._core.registry import MODELS
 from epimodels._utils.errors import ConvergenceWarning, DataWarning, FailureWarning, InputError
 
 
@@ -31,8 +26,8 @@ def build_app() -> typer.Typer:
     app.command(no_args_is_help=True)(update)
     app.add_typer(fit, name="fit")
     app.add_typer(datasets, name="datasets")
-    for module in (changepoint, coupled_outbreaks, renewal, stochastic_seir, switching_seir):
-        for command in module.COMMANDS:
+    for package in dict.fromkeys(MODELS.values()):
+        for command in import_module(f"epimodels._cli.models.{package}").COMMANDS:
             fit.command(no_args_is_help=True)(fit_command(command))
     return app
 

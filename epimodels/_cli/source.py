@@ -1,6 +1,6 @@
 """What a model's command is given, and what it gives back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
@@ -73,4 +73,4 @@ class Job:
     run: Callable[..., Any] | None = None
     fits_areas_together: bool = False
     by_area: dict[str, Any] = field(default_factory=dict)
-    tables: dict[str, Callable[[Any], Any]] = field(default_factory=dict)
+    tables: Mapping[str, Callable[[Any], Any]] = field(default_factory=dict)

@@ -45,8 +45,14 @@ def _go_on(
     if source.area:
         raise InputError("A fit is of one area; pick its rows with --where.")
     counts = source.counts()
-    options = {"cores": cores, "random_seed": seed, "progressbar": progress}
-    result = em.update(em.load(earlier), counts, revisions=revisions, **options)
+    result = em.update(
+        em.load(earlier),
+        counts,
+        revisions=revisions,
+        cores=cores,
+        random_seed=seed,
+        progressbar=progress,
+    )
     output = render(result, None, {}, horizon, seed, source.file.name)
     show(output, write_results(output.files, out, overwrite=overwrite))
 

@@ -15,6 +15,7 @@ from epimodels._data.series import one_of
 from epimodels._utils.arviz_compat import Result, groups_of, ranked
 from epimodels._utils.errors import InputError
 from epimodels._utils.messages import quote, times
+from epimodels._utils.types import RandomSeed
 
 
 def compare(
@@ -22,7 +23,7 @@ def compare(
     by: str = "loo",
     *,
     models: Mapping[Any, pm.Model] | None = None,
-    random_seed: Any = None,
+    random_seed: RandomSeed = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Rank models of the same observations, best first, in a table that `az.plot_compare` draws.

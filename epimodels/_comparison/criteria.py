@@ -14,6 +14,7 @@ from epimodels._data.series import one_of
 from epimodels._utils.arviz_compat import Elpd, Result, elpd_data, from_groups, groups_of
 from epimodels._utils.errors import InputError
 from epimodels._utils.messages import warn
+from epimodels._utils.types import RandomSeed
 
 _SCALES = {"log": 1, "negative_log": -1, "deviance": -2}
 _MAX_VARIANCE = 0.4  # Vehtari, Gelman and Gabry (2017), section 2.2.
@@ -25,7 +26,7 @@ def waic(
     scale: str = "log",
     var_name: str | None = None,
     model: pm.Model | None = None,
-    random_seed: Any = None,
+    random_seed: RandomSeed = None,
 ) -> Elpd:
     """WAIC as ArviZ's `ELPDData`, with its pointwise values.
 

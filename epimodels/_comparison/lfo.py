@@ -30,8 +30,9 @@ from epimodels._utils.arviz_compat import (
 )
 from epimodels._utils.errors import DataWarning, InputError
 from epimodels._utils.messages import times, warn
-from epimodels._utils.progress import progress
+from epimodels._utils.types import RandomSeed
 from epimodels._utils.validation import whole_number
+from steps.progress import progress
 
 
 def lfo(
@@ -40,7 +41,7 @@ def lfo(
     min_observations: int | None = None,
     refit: bool = True,
     model: pm.Model | None = None,
-    random_seed: Any = None,
+    random_seed: RandomSeed = None,
     progressbar: bool = True,
     **sampling: Any,
 ) -> Elpd:

@@ -17,8 +17,9 @@ from epimodels._state_space import PathDraws, filtered_log_likelihood
 from epimodels._utils.arviz_compat import Result, groups_of, set_group
 from epimodels._utils.errors import ConvergenceWarning, InputError
 from epimodels._utils.messages import warn
-from epimodels._utils.progress import progress
+from epimodels._utils.types import RandomSeed
 from epimodels._utils.validation import whole_number
+from steps.progress import progress
 
 # Errors of this variance, summed over the observations, can shift a criterion by as much.
 _MAX_ERROR_VARIANCE = 4.0
@@ -34,7 +35,7 @@ def compute_log_likelihood(
     cores: int | None = None,
     model: pm.Model | None = None,
     name: str | None = None,
-    random_seed: Any = None,
+    random_seed: RandomSeed = None,
     progressbar: bool = True,
 ) -> Result:
     """Add each observation's log-likelihood to a result, for `az.loo` and the like, and return it.

@@ -27,7 +27,8 @@ import pymc as pm
 from pytensor.tensor import TensorVariable
 
 from epimodels._core.display import show_as_table
-from epimodels._core.spec import ModelSpec, spec_named
+from epimodels._core.registry import spec_named
+from epimodels._core.spec import ModelSpec
 from epimodels._utils.errors import InputError
 from epimodels._utils.messages import collecting_assumptions
 

@@ -63,3 +63,10 @@ def log_density_at_draws(
     own = {dim: pd.Index(model.coords[dim]) for dim in dims if model.coords.get(dim)}
     by_chain = values.reshape(len(labels["chain"]), -1, *values.shape[1:])
     return xr.DataArray(by_chain, {**labels, **own}, ["chain", "draw", *dims])
+
+
+def label_draws(posterior: xr.Dataset, *indexes: pd.Index, **arrays: np.ndarray) -> xr.Dataset:
+    """Arrays of shape (sample, ...), over the posterior's `chain` and `draw` and named indexes."""
+    coords = [posterior.get_index("chain"), posterior.get_index("draw"), *indexes]
+    shape = [len(index) for index in coords]
+    return xr.Dataset({name: xr.DataArray(x.reshape(shape), coords) for name, x in arrays.items()})

@@ -9,8 +9,9 @@ import pymc as pm
 import xarray as xr
 
 from epimodels._core.component import Component, FactoryCall, components_of, rebuild
+from epimodels._core.draws import label_draws
 from epimodels._core.record import record_of
-from epimodels._core.spec import spec_named
+from epimodels._core.registry import spec_named
 from epimodels._utils.arviz_compat import Result, groups_of
 from epimodels._utils.errors import InputError
 
@@ -62,6 +63,10 @@ class Fit:
         """A variable's draws with the chains end to end, of shape (sample, ...)."""
         values = self.draws(name).to_numpy()
         return values.reshape(-1, *values.shape[2:])
+
+    def label(self, *indexes: pd.Index, **arrays: np.ndarray) -> xr.Dataset:
+        """The reverse of `flat`: arrays of shape (sample, ...) over `chain`, `draw` and indexes."""
+        return label_draws(self.groups["posterior"], *indexes, **arrays)
 
     def bands(self, name: str, probability: float) -> pd.DataFrame:
         """The median as `name`, and a central interval as `name_lower` and `name_upper`."""

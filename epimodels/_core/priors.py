@@ -4,11 +4,12 @@ import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.logprob.abstract import MeasurableOp
 from pytensor.tensor import TensorVariable
@@ -20,6 +21,15 @@ REAL = (-math.inf, math.inf)
 POSITIVE = (math.ulp(0.0), math.inf)
 NOT_NEGATIVE = (0.0, math.inf)
 PROBABILITY = (0.0, 1.0)
+
+
+class CreatesVariable(Protocol):
+    """A `Prior` of pymc-extras."""
+
+    def create_variable(self, name: str) -> TensorVariable: ...
+
+
+PriorsByName: TypeAlias = Mapping[str, ArrayLike | TensorVariable | CreatesVariable]
 
 
 @dataclass(frozen=True)

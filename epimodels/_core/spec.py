@@ -2,14 +2,11 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
-
-import epimodels
-from epimodels._utils.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pymc as pm
     import xarray as xr
     from matplotlib.figure import Figure
     from numpy.random import Generator
@@ -46,8 +43,11 @@ class ModelSpec:
 
     Attributes
     ----------
-    name
-        The factory's public name.
+    factory
+        The public function. `registry.MODELS` lists its name.
+    revision
+        Raise it whenever the same arguments come to give another model, so that `em.fit_many`
+        and `em.backtest` do not reuse earlier fits.
     observed
         The observed variable.
     main_path
@@ -89,7 +89,8 @@ class ModelSpec:
         `(setup, position)` gives the message for a time at which every particle died.
     """
 
-    name: str
+    factory: Callable[..., "pm.Model"]
+    revision: int = 0
     observed: str = "cases"
     main_path: str | None = "Rt"
     latent: tuple[str, ...]
@@ -110,15 +111,5 @@ class ModelSpec:
     why_impossible: Callable[[Any, int], str] | None = None
 
     @property
-    def factory(self) -> Callable[..., Any]:
-        return getattr(epimodels, self.name)
-
-
-def spec_named(name: str) -> ModelSpec:
-    """The family of a public factory. A name from a file can import nothing else."""
-    home = epimodels._HOMES.get(name, "").split(".")
-    if home[0] == "models":
-        for spec in import_module(f"epimodels.models.{home[1]}.spec").SPECS:
-            if spec.name == name:
-                return spec
-    raise InputError(f"There is no model called {name!r}; it may need a newer epimodels.")
+    def name(self) -> str:
+        return self.factory.__name__

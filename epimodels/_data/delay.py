@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import astuple, dataclass
 from functools import cached_property, reduce
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -167,7 +167,7 @@ class Delay:
         """The standard deviation of `pmf`."""
         return math.sqrt((np.arange(len(self.pmf)) - self.mean) ** 2 @ self.pmf)
 
-    def __add__(self, other: Any) -> "Delay":
+    def __add__(self, other: "DelayLike") -> "Delay":
         return Delay(self._stages + as_delay(other)._stages)
 
     def __repr__(self) -> str:
@@ -205,6 +205,9 @@ class Delay:
         )
 
 
-def as_delay(delay: Any) -> Delay:
+DelayLike: TypeAlias = Delay | ArrayLike
+
+
+def as_delay(delay: DelayLike) -> Delay:
     """A `Delay`, from one or from a plain pmf."""
     return delay if isinstance(delay, Delay) else Delay.from_pmf(delay)

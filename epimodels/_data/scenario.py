@@ -3,12 +3,13 @@
 import math
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from epimodels._utils.errors import InputError
+from epimodels._utils.types import TimeLike
 from epimodels._utils.validation import as_time, whole_number
 
 
@@ -29,9 +30,9 @@ class Scenario:
     """
 
     transmission: float = 1.0
-    start: Any = None
+    start: TimeLike | None = None
     regime: int | None = None
-    covariates: Any = None
+    covariates: pd.DataFrame | ArrayLike | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.transmission, Real) or not 0 <= self.transmission < math.inf:

@@ -13,6 +13,7 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
+from epimodels._batch.executors import ExecutorLike
 from epimodels._batch.fit_many import check_arguments, fit_one, sampling_options
 from epimodels._batch.folder import Folder
 from epimodels._batch.identity import common_seed, seed_of
@@ -29,6 +30,7 @@ from epimodels._utils.arviz_compat import Result
 from epimodels._utils.errors import ConvergenceWarning, InputError
 from epimodels._utils.files import written_by
 from epimodels._utils.messages import times, warn
+from epimodels._utils.types import RandomSeed, SeriesLike
 from epimodels._utils.validation import as_time, whole_number
 
 _BASELINE_SCORES = ("median", "error", "crps", "wis", "covered_50", "covered_90")
@@ -37,20 +39,20 @@ _DRAWS_KEPT = 2000
 
 def backtest(
     factory: Callable[..., pm.Model],
-    data: Any,
+    data: SeriesLike,
     origins: int | Iterable[Any] = 12,
     horizons: int | Iterable[int] = (7, 14),
     *,
     total_over: int = 1,
     window: int | None = None,
-    executor: Any = None,
+    executor: ExecutorLike = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     sampler: Callable[..., Result] = sample,
     draws: int | None = None,
     tune: int | None = None,
     chains: int | None = None,
-    random_seed: Any = None,
+    random_seed: RandomSeed = None,
     progressbar: bool = True,
     **arguments: Any,
 ) -> pd.DataFrame:

@@ -18,6 +18,7 @@ from epimodels._data.series import as_series, as_times, future_index
 from epimodels._state_space import PathDraws, continue_paths
 from epimodels._utils.arviz_compat import Result, from_groups, groups_of
 from epimodels._utils.errors import InputError
+from epimodels._utils.types import RandomSeed
 from epimodels._utils.validation import whole_number
 
 MAX_HORIZON = 1000
@@ -31,7 +32,7 @@ def forecast(
     n_draws: int | None = None,
     model: pm.Model | None = None,
     name: str | None = None,
-    random_seed: Any = None,
+    random_seed: RandomSeed = None,
 ) -> xr.Dataset:
     """Draw the future, with the doubt about parameters, present states and changes still to come.
 

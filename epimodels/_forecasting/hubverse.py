@@ -10,6 +10,7 @@ import xarray as xr
 from epimodels._forecasting.forecast import observed_of, origin_of
 from epimodels._utils.errors import InputError
 from epimodels._utils.messages import quote, quoted
+from epimodels._utils.types import RandomSeed, TimeLike
 from epimodels._utils.validation import as_time, whole_number
 
 HUB_QUANTILES = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
@@ -24,7 +25,7 @@ def to_hubverse(
     *,
     target: str | None = None,
     location: str = "all",
-    reference_date: Any = None,
+    reference_date: TimeLike | None = None,
     total_over: int = 1,
     quantiles: Sequence[float] = HUB_QUANTILES,
 ) -> pd.DataFrame:
@@ -80,7 +81,7 @@ def stack_forecasts(
     forecasts: Mapping[Any, xr.Dataset],
     weights: pd.DataFrame | pd.Series | Mapping[Any, float] | None = None,
     *,
-    random_seed: Any = None,
+    random_seed: RandomSeed = None,
 ) -> xr.Dataset:
     """Mix several models' forecasts into one, by taking whole trajectories from each.
 

@@ -1,6 +1,6 @@
 """Fan charts: the recent data, then the forecast's intervals."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from itertools import cycle
 from typing import Any
 
@@ -33,7 +33,7 @@ def plot_forecast(
     *,
     observed: pd.Series | pd.DataFrame | None = None,
     history: int | None = None,
-    areas: Sequence[Any] | None = None,
+    areas: Sequence[Hashable] | None = None,
     model: pm.Model | None = None,
     name: str | None = None,
 ) -> Figure:

@@ -11,6 +11,7 @@ from epimodels._data.series import as_series, as_times
 from epimodels._forecasting.forecast import observed_of
 from epimodels._forecasting.hubverse import HUB_QUANTILES, running_totals
 from epimodels._utils.errors import InputError
+from epimodels._utils.types import RandomSeed, SeriesLike
 from epimodels._utils.validation import whole_number
 
 _COVERAGES = (50, 90)
@@ -19,7 +20,11 @@ _ERRORS_KEPT = 56
 
 
 def score_forecast(
-    forecast: xr.Dataset, observed: Any, *, total_over: int = 1, random_seed: Any = None
+    forecast: xr.Dataset,
+    observed: SeriesLike,
+    *,
+    total_over: int = 1,
+    random_seed: RandomSeed = None,
 ) -> pd.DataFrame:
     """Score a forecast against what was then observed: a row for each time, and area, that was.
 

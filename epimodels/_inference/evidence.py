@@ -13,13 +13,14 @@ from epimodels._core.record import record_of
 from epimodels._inference.smc2 import naming_dates, only_path
 from epimodels._utils.arviz_compat import Result, groups_of
 from epimodels._utils.errors import InputError
+from epimodels._utils.types import RandomSeed
 
 
 def evidence(
     model: pm.Model | Result | None = None,
     result: Result | None = None,
     *,
-    random_seed: Any = None,
+    random_seed: RandomSeed = None,
     **options: Any,
 ) -> steps.Evidence:
     """The probability of the data under a model: `.log_evidence`, with its standard error `.se`.

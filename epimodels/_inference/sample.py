@@ -16,6 +16,7 @@ from epimodels._core.spec import SamplerConfig
 from epimodels._inference import extend_chains
 from epimodels._inference.convergence import convergence, warn_of
 from epimodels._utils.arviz_compat import Result
+from epimodels._utils.types import RandomSeed
 from steps.numerics import available_cores
 
 _MAX_EXTENSION = 4
@@ -25,7 +26,9 @@ _log = logging.getLogger("pymc")  # Beside PyMC's own account of the run.
 warnings.filterwarnings("ignore", message="PyTensor could not link to a BLAS installation")
 
 
-def sample(model: pm.Model | None = None, *, random_seed: Any = None, **arguments: Any) -> Result:
+def sample(
+    model: pm.Model | None = None, *, random_seed: RandomSeed = None, **arguments: Any
+) -> Result:
     """Draw from a model's posterior, and warn if the chains have not converged.
 
     Parameters

@@ -10,11 +10,12 @@ from pytensor.graph.traversal import ancestors
 
 from epimodels._core.component import components_of
 from epimodels._utils.errors import InputError
+from epimodels._utils.types import RandomSeed
 
 _MAX_ATTEMPTS = 100_000
 
 
-def simulate(model: pm.Model, *, random_seed: Any = None) -> xr.Dataset:
+def simulate(model: pm.Model, *, random_seed: RandomSeed = None) -> xr.Dataset:
     """Draw one data set, with its true parameters and paths, from the model's prior.
 
     The model's own data only give the dates. Fix parameters with the factory's `priors=`. To fit
@@ -33,7 +34,7 @@ def simulate(model: pm.Model, *, random_seed: Any = None) -> xr.Dataset:
     return xr.Dataset(arrays)
 
 
-def _draw(model: pm.Model, variables: list[Any], random_seed: Any) -> list[Any]:
+def _draw(model: pm.Model, variables: list[Any], random_seed: RandomSeed) -> list[Any]:
     """A potential tagged `is_constraint` is zero where it holds, and is met by rejection."""
     constraints = [term for term in model.potentials if getattr(term.tag, "is_constraint", False)]
     if not constraints:

@@ -14,6 +14,7 @@ from epimodels._inference.convergence import convergence
 from epimodels._utils.arviz_compat import Result, groups_of
 from epimodels._utils.errors import ConvergenceWarning, InputError
 from epimodels._utils.messages import times, warn
+from epimodels._utils.types import RandomSeed
 from steps.smc2 import check_sizes
 from steps.state_space import StateSpaceRV
 
@@ -30,7 +31,7 @@ def sample_smc2(
     n_moves: int = 5,
     chains: int = 4,
     cores: int | None = None,
-    random_seed: Any = None,
+    random_seed: RandomSeed = None,
     progressbar: bool = True,
 ) -> Result:
     """Fit a state-space model one day after another, so that `em.update` can go on from it.

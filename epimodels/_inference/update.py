@@ -18,17 +18,18 @@ from epimodels._inference.smc2 import date_of, finished, naming_dates, only_path
 from epimodels._utils.arviz_compat import Result, groups_of
 from epimodels._utils.errors import InputError
 from epimodels._utils.messages import times, warn
+from epimodels._utils.types import RandomSeed, SeriesLike
 from steps.smc2 import STATE, ChangedPastError, Options
 
 
 def update(
     result: Result,
-    new_data: Any = None,
+    new_data: SeriesLike | None = None,
     *,
     revisions: str = "refuse",
     model: pm.Model | None = None,
     cores: int | None = None,
-    random_seed: Any = None,
+    random_seed: RandomSeed = None,
     progressbar: bool = True,
 ) -> Result:
     """A result of `em.sample_smc2` with further observations. The one given is left as it is.
@@ -59,7 +60,8 @@ def update(
         if model is None:
             return result
     only_path(model, "em.update")
-    model, options = model.root, {"cores": cores, "random_seed": random_seed}
+    model = model.root
+    options: dict[str, Any] = {"cores": cores, "random_seed": random_seed}
     try:
         with naming_dates(model):
             updated = steps.resume_smc2(result, model, progressbar=progressbar, **options)
@@ -78,7 +80,7 @@ def update(
     return finished(updated, model, state.sizes["position"])
 
 
-def _longer_model(result: Result, new_data: Any, revisions: str) -> pm.Model | None:
+def _longer_model(result: Result, new_data: SeriesLike, revisions: str) -> pm.Model | None:
     """The result's model on all the data, or None if there is nothing new."""
     record = record_of(result) if has_record(result) else None
     advice = "Build the model on the whole longer series, and pass it as model=."
@@ -102,7 +104,7 @@ def _longer_model(result: Result, new_data: Any, revisions: str) -> pm.Model | N
     return component.model
 
 
-def extended(earlier: Any, new_data: Any, what: str, revisions: str) -> pd.Series | None:
+def extended(earlier: Any, new_data: SeriesLike, what: str, revisions: str) -> pd.Series | None:
     """The whole series, or None if `new_data` adds nothing to it."""
     old = as_series(earlier, what)
     new = _on_same_steps(old, new_data)
@@ -136,7 +138,7 @@ def extended(earlier: Any, new_data: Any, what: str, revisions: str) -> pd.Serie
     return whole
 
 
-def _on_same_steps(old: pd.Series, new_data: Any) -> pd.Series:
+def _on_same_steps(old: pd.Series, new_data: SeriesLike) -> pd.Series:
     new = as_series([new_data] if isinstance(new_data, Real) else new_data, "new_data")
     if not isinstance(new_data, pd.Series | pd.DataFrame | xr.DataArray):
         return new.set_axis(future_index(old.index, len(new)))

@@ -97,8 +97,3 @@ class PathDraws:
         [dim, *_] = self.model.named_vars_to_dims.get(variable.name) or [None]
         labels = self.model.coords.get(dim) or range(length)
         return pd.Index(labels, name=dim or f"{variable.name}_dim_0")
-
-    def by_draw(self, values: np.ndarray, index: pd.Index) -> xr.DataArray:
-        """Label an array of shape (sample, entry) with `chain`, `draw` and `index`."""
-        chain, draw = self.posterior.indexes["chain"], self.posterior.indexes["draw"]
-        return xr.DataArray(values.reshape(len(chain), len(draw), -1), [chain, draw, index])

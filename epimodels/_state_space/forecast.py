@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from epimodels._core.draws import label_draws
 from epimodels._core.fit import Fit
 from epimodels._state_space.draws import PathDraws
 from steps.numerics import floats
@@ -32,8 +33,7 @@ class Future:
 
     def dataset(self, index: pd.Index, **variables: np.ndarray) -> xr.Dataset:
         """Arrays of shape (sample, step), over `chain`, `draw` and the future `time`."""
-        index = index.rename("time")
-        return xr.Dataset({name: self.draws.by_draw(v, index) for name, v in variables.items()})
+        return label_draws(self.draws.posterior, index.rename("time"), **variables)
 
 
 def continue_paths(

@@ -16,6 +16,7 @@ import pandas as pd
 import xarray as xr
 from numpy.random import Generator
 
+from epimodels._core.draws import label_draws
 from epimodels._core.fit import Fit
 from epimodels._state_space.draws import PathDraws
 from epimodels._state_space.gp_emulator import interpolate, spread_out, standardise
@@ -109,7 +110,7 @@ def filtered_log_likelihood(
         # Two halves' surfaces differ with four times the variance of the whole one's error.
         odd, even = (interpolate(points, chosen[first::2], runs[first::2]) for first in (0, 1))
         error_variance = float(np.square(odd - even).mean(axis=0).sum() / 4)
-    return draws.by_draw(values, index).assign_attrs(
+    return label_draws(draws.posterior, index, values=values)["values"].assign_attrs(
         method=method, n_filters=n_filters, n_particles=n_particles, error_variance=error_variance
     )
 

@@ -1,1 +1,1 @@
-"""Errors, messages, validation, files, progress bars, and ArviZ's two generations."""
+"""Errors, messages, validation, files, types, and ArviZ's two generations."""

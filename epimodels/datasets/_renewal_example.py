@@ -1,11 +1,10 @@
 """The paper's scenario: two interventions, and then a resurgence."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from epimodels._data.delay import Delay
+from epimodels._utils.types import RandomSeed
 
 GENERATION_TIME = Delay.weibull(mean=5.0, sd=1.9)
 DELAY = Delay.lognormal(mean=5.5, sd=2.1)
@@ -13,7 +12,7 @@ JUMPS = {0: 3.2, 23: 1.6, 33: 0.5, 83: 3.0}
 _N_DAYS, _STEP_SIZE, _SEED, _DISPERSION = 100, 0.05, 100, 50
 
 
-def simulate_epidemic(random_seed: Any = None) -> pd.DataFrame:
+def simulate_epidemic(random_seed: RandomSeed = None) -> pd.DataFrame:
     """A hundred days of `cases`, with the true `Rt` and `infections`.
 
     R_t walks between its jumps. Before the first day, 100 were infected each day.

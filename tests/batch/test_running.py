@@ -3,6 +3,7 @@
 import os
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -19,6 +20,7 @@ from epimodels._batch.executors import LocalProcesses
 from epimodels._batch.folder import Folder
 from epimodels._batch.identity import digest, file_names
 from epimodels._utils.arviz_compat import from_groups
+from epimodels.models.renewal import spec as renewal_spec
 from tests.batch.cluster import local_cluster
 
 DATA = {"north": [1, 2], "south": [3, 4], "east": [5, 6]}
@@ -156,6 +158,21 @@ def test_a_digest_sees_priors_and_what_a_function_closes_over():
 
     assert digest(scaled(2)) == digest(scaled(2)) != digest(scaled(3))
     assert digest(with_prior(2)) == digest(with_prior(2)) != digest(with_prior(3))
+
+
+def test_raising_a_revision_changes_the_digests_that_use_that_model_alone(monkeypatch):
+    def own_factory(cases):
+        return em.renewal(cases, [0, 1])
+
+    def by_name(cases):
+        return getattr(em, cases.name)(cases)
+
+    factories = [em.renewal, own_factory, by_name, em.stochastic_seir]
+    before = [digest(factory) for factory in factories]
+    [spec] = renewal_spec.SPECS
+    monkeypatch.setattr(renewal_spec, "SPECS", [replace(spec, revision=spec.revision + 1)])
+    is_stale = [digest(factory) != old for factory, old in zip(factories, before, strict=True)]
+    assert is_stale == [True, True, True, False]
 
 
 def test_a_local_process_that_dies_loses_no_other_work(tmp_path):

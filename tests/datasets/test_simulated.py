@@ -5,6 +5,7 @@ import pytest
 
 import epimodels as em
 from benchmarks.examples import EXAMPLES
+from epimodels._core.registry import MODELS
 
 SIMULATED = [name for name in em.datasets.names() if name.startswith("simulated_")]
 
@@ -15,7 +16,7 @@ def no_files(tmp_path, monkeypatch):
 
 
 def test_every_factory_has_an_example():
-    factories = {name for name, home in em._HOMES.items() if home.endswith(".factory")}
+    factories = set(MODELS)
     assert set(EXAMPLES) == factories
 
 

@@ -12,6 +12,7 @@ from epimodels._data.reporting_intervals import find_intervals, without_spikes
 from epimodels._data.series import as_counts, as_series, one_of
 from epimodels._utils.errors import InputError
 from epimodels._utils.messages import assume, listing, note, quote, quoted, times
+from epimodels._utils.types import SeriesLike
 from epimodels.models.changepoint.kernels import transition
 from epimodels.models.changepoint.kernels.transition import Epidemic
 
@@ -42,7 +43,7 @@ class Outbreak:
 
 
 def check_outbreak(
-    cumulative: Any,
+    cumulative: SeriesLike,
     population: Any,
     recovery_rate: Any,
     removals: Any,

@@ -43,7 +43,7 @@ def forecast_sir(fit: Fit, horizon: int, scenario: Scenario, rng: Generator) -> 
         ahead[:, transition.REMOVAL] = rng.standard_normal(len(ahead))
         paths = r0[draw, n_known:], dispersion[draw, n_known:]
         cases[draw] = transition.simulate(now, ahead, *paths, rng)[-horizon:]
-    return _dataset(fit, future, cases=cases, R0=r0[:, n_times:], changepoint=changes)
+    return fit.label(future, cases=cases, R0=r0[:, n_times:], changepoint=changes)
 
 
 def forecast_growth(fit: Fit, horizon: int, scenario: Scenario, rng: Generator) -> xr.Dataset:
@@ -72,7 +72,7 @@ def forecast_growth(fit: Fit, horizon: int, scenario: Scenario, rng: Generator) 
     log_mean = np.log(epidemic.population) + np.minimum(trend, 0.0)
     cases = draw_active(log_mean, fit.flat("noise_variance")[:, None], rng)
     cases = np.minimum(cases, int(epidemic.population))
-    return _dataset(fit, future, cases=cases, R0=r0, changepoint=changes)
+    return fit.label(future, cases=cases, R0=r0, changepoint=changes)
 
 
 def _future_changes(fit: Fit, horizon: int, rng: Generator) -> np.ndarray:
@@ -107,14 +107,6 @@ def _continued(
         else:  # The draw's earlier levels stand in for a prior that is learned or vague.
             levels[:, 1:] = np.take_along_axis(past, rng.integers(n_times, size=changes.shape), 1)
     return np.hstack([past, np.take_along_axis(levels, changes.cumsum(axis=1), axis=1)])
-
-
-def _dataset(fit: Fit, future: pd.Index, **paths: np.ndarray) -> xr.Dataset:
-    posterior, dims = fit.groups["posterior"], ("chain", "draw", "time")
-    return xr.Dataset(
-        {name: (dims, path.reshape(*fit.shape, -1)) for name, path in paths.items()},
-        {"chain": posterior.chain.values, "draw": posterior.draw.values, "time": future},
-    )
 
 
 def arguments_between(component: Component, first: Any, last: Any) -> dict[str, Any]:

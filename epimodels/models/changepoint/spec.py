@@ -5,13 +5,14 @@ from dataclasses import replace
 from epimodels._core.spec import ModelSpec
 from epimodels.models.changepoint import forecast
 from epimodels.models.changepoint.forecast import forecast_growth, forecast_sir
+from epimodels.models.changepoint.model.factory import changepoint_growth, changepoint_sir
 from epimodels.models.changepoint.plot import plot
 from epimodels.models.changepoint.results import tables
 from epimodels.models.changepoint.results.log_likelihood import log_likelihood
 from epimodels.models.changepoint.sampling import sampler_config
 
 _SIR = ModelSpec(
-    name="changepoint_sir",
+    factory=changepoint_sir,
     main_path="R0",
     latent=("changepoint", "R0", "removal_noise"),
     discrete=("changepoint",),
@@ -30,7 +31,7 @@ SPECS = [
     replace(_SIR, outcomes=forecast.outcomes),
     replace(
         _SIR,
-        name="changepoint_growth",
+        factory=changepoint_growth,
         latent=("changepoint", "intercept", "growth_rate"),
         forecast=forecast_growth,
         scenarios=("transmission", "covariates"),

@@ -46,12 +46,7 @@ def forecast(fit: Fit, horizon: int, scenario: Scenario, rng: Generator) -> xr.D
         draw_counts(table, states, pressure_on(panel.structure, paths), cells, False, rng)
         drawn["cases"][sample] = table[COUNT].T[-horizon:]
         drawn["state"][sample] = states.T[-horizon:]
-    labels = fit.groups["posterior"][["chain", "draw"]].indexes
-    labels = {"chain": labels["chain"], "draw": labels["draw"], "time": future, "area": panel.areas}
-    return xr.Dataset(
-        {name: (list(labels), x.reshape(*fit.shape, *shape[1:])) for name, x in drawn.items()},
-        labels,
-    )
+    return fit.label(future, panel.areas.rename("area"), **drawn)
 
 
 def _covariates(panel: Panel, future: pd.Index, given: Any, arguments: Any) -> dict[str, Floats]:

@@ -2,6 +2,7 @@
 
 from epimodels._core.spec import ModelSpec
 from epimodels.models.coupled_outbreaks.forecast import forecast
+from epimodels.models.coupled_outbreaks.model.factory import coupled_outbreaks
 from epimodels.models.coupled_outbreaks.plot import plot
 from epimodels.models.coupled_outbreaks.results import tables
 from epimodels.models.coupled_outbreaks.results.posterior import log_likelihood
@@ -9,7 +10,7 @@ from epimodels.models.coupled_outbreaks.sampling.config import sampler_config
 
 SPECS = [
     ModelSpec(
-        name="coupled_outbreaks",
+        factory=coupled_outbreaks,
         main_path=None,
         latent=("stage", "missing_cases"),
         discrete=("state",),

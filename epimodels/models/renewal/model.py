@@ -11,7 +11,9 @@ from pytensor.tensor import TensorVariable
 
 import steps
 from epimodels._core.component import attach_call, dimension, factory, open_model
-from epimodels._core.priors import Priors
+from epimodels._core.priors import Priors, PriorsByName
+from epimodels._data.delay import DelayLike
+from epimodels._utils.types import SeriesLike, TimeLike
 from epimodels.models.renewal.data.checks import Setup, Stream, check, weekdays
 from epimodels.models.renewal.data.rough_estimate import rough_epidemic, starting_path
 from epimodels.models.renewal.kernels import layout as at
@@ -30,22 +32,22 @@ from steps.numerics import floats
 
 @factory
 def renewal(
-    cases: Any,
-    generation_time: Any,
-    delay: Any = None,
+    cases: SeriesLike,
+    generation_time: DelayLike,
+    delay: DelayLike | None = None,
     *,
     observation: str = "negative_binomial",
     weekday: bool | str = "auto",
-    imported: Any = None,
-    truncation: Any = None,
-    streams: Mapping[str, tuple[Any, Any]] | None = None,
-    start: Any = None,
+    imported: SeriesLike | None = None,
+    truncation: DelayLike | None = None,
+    streams: Mapping[str, tuple[SeriesLike, DelayLike | None]] | None = None,
+    start: TimeLike | float | None = None,
     threshold: float = 0.0,
     totals: bool | str = "auto",
     date_marks: str = "end",
     negatives: str = "missing",
     spikes: str = "missing",
-    priors: Mapping[str, Any] | None = None,
+    priors: PriorsByName | None = None,
     name: str = "",
 ) -> pm.Model:
     """The renewal model, in which R_t drifts and now and then jumps.

@@ -7,12 +7,13 @@ from epimodels._state_space import filtered_log_likelihood
 from epimodels.models.renewal import forecast as past
 from epimodels.models.renewal import results
 from epimodels.models.renewal.forecast import forecast
+from epimodels.models.renewal.model import renewal
 from epimodels.models.renewal.plot import plot
 from epimodels.models.renewal.sampling import sampler_config
 
 SPECS = [
     ModelSpec(
-        name="renewal",
+        factory=renewal,
         latent=("path",),
         discrete=("change",),
         sampler_config=sampler_config,

@@ -1,6 +1,5 @@
 """`em.stochastic_seir`."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +10,8 @@ from pytensor.tensor import TensorVariable
 
 import steps
 from epimodels._core.component import attach_call, current_call, dimension, factory, open_model
+from epimodels._core.priors import PriorsByName
+from epimodels._utils.types import SeriesLike
 from epimodels.models.stochastic_seir.data import Setup, check, check_enough_people, check_seeds
 from epimodels.models.stochastic_seir.kernels import layout as at
 from epimodels.models.stochastic_seir.kernels.transition import dynamics_for
@@ -51,7 +52,7 @@ class PossiblePath(KernelOp):
 
 @factory
 def stochastic_seir(
-    cases: Any,
+    cases: SeriesLike,
     population: int,
     *,
     structure: str = "seir",
@@ -61,7 +62,7 @@ def stochastic_seir(
     date_marks: str = "end",
     negatives: str = "missing",
     spikes: str = "missing",
-    priors: Mapping[str, Any] | None = None,
+    priors: PriorsByName | None = None,
     name: str = "",
 ) -> pm.Model:
     """An epidemic of whole people, whose daily flows between compartments are binomial.

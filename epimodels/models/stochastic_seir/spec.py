@@ -4,12 +4,13 @@ from epimodels._core.spec import ModelSpec
 from epimodels._state_space import filtered_log_likelihood
 from epimodels.models.stochastic_seir import results
 from epimodels.models.stochastic_seir.forecast import forecast
+from epimodels.models.stochastic_seir.model import stochastic_seir
 from epimodels.models.stochastic_seir.plot import plot
 from epimodels.models.stochastic_seir.sampling import sampler_config, why_impossible
 
 SPECS = [
     ModelSpec(
-        name="stochastic_seir",
+        factory=stochastic_seir,
         latent=("path",),
         sampler_config=sampler_config,
         summary=results.summary,

@@ -1,14 +1,13 @@
 """`em.switching_seir`."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
 import steps
 from epimodels._core.component import attach_call, dimension, factory, open_model
+from epimodels._core.priors import PriorsByName
+from epimodels._utils.types import SeriesLike, Times
 from epimodels.models.switching_seir.data import Setup, check
 from epimodels.models.switching_seir.kernels.proposal import switching_dynamics
 from epimodels.models.switching_seir.kernels.transition import PATH_COLUMNS, REGIME, SUSCEPTIBLE
@@ -28,13 +27,13 @@ PATH_PARAMETERS = (
 
 @factory
 def switching_seir(
-    prevalence: Any,
+    prevalence: SeriesLike,
     population: float | None = None,
     *,
     n_regimes: int = 2,
     substeps: int | str = "auto",
-    reporting_changes: Any = None,
-    priors: Mapping[str, Any] | None = None,
+    reporting_changes: Times | None = None,
+    priors: PriorsByName | None = None,
     name: str = "",
 ) -> pm.Model:
     """When did transmission fall, and by how much? An SEIR model that switches between regimes.

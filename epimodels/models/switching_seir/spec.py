@@ -5,12 +5,13 @@ from epimodels._state_space import filtered_log_likelihood
 from epimodels.models.switching_seir import forecast as past
 from epimodels.models.switching_seir import results
 from epimodels.models.switching_seir.forecast import forecast
+from epimodels.models.switching_seir.model import switching_seir
 from epimodels.models.switching_seir.plot import plot
 from epimodels.models.switching_seir.sampling import diagnostic_warnings, evidence, sampler_config
 
 SPECS = [
     ModelSpec(
-        name="switching_seir",
+        factory=switching_seir,
         observed="prevalence",
         latent=("path",),
         discrete=("regime",),

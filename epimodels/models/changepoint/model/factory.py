@@ -1,6 +1,5 @@
 """The two change-point models."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,13 +7,15 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 
 import steps
 from epimodels._core.component import attach_call, dimension, factory, open_model
-from epimodels._core.priors import POSITIVE, REAL, Priors
+from epimodels._core.priors import POSITIVE, REAL, Priors, PriorsByName
 from epimodels._data.series import one_of
 from epimodels._utils.errors import InputError
 from epimodels._utils.messages import assume, times
+from epimodels._utils.types import SeriesLike, Times
 from epimodels.models.changepoint.data import Outbreak, check_covariates, check_outbreak
 from epimodels.models.changepoint.kernels import transition
 from epimodels.models.changepoint.model.scorers import (
@@ -51,18 +52,18 @@ class Setup:
 
 @factory
 def changepoint_sir(
-    cumulative: Any,
+    cumulative: SeriesLike,
     population: float,
     *,
     recovery_rate: float = 0.1,
-    changepoints: Sequence[Any] | pd.DataFrame | None = None,
+    changepoints: Times | pd.DataFrame | None = None,
     min_segment: int = 2,
-    removals: Any = "reconstructed",
+    removals: str | SeriesLike = "reconstructed",
     initial_active: float | None = None,
     dispersion: str = "shared",
-    totals: Any = "auto",
+    totals: bool | str = "auto",
     spikes: str = "missing",
-    priors: Mapping[str, Any] | None = None,
+    priors: PriorsByName | None = None,
     name: str = "",
 ) -> pm.Model:
     """An SIR epidemic whose R0 is constant between change points (Jiang et al., BayesSMILES).
@@ -131,17 +132,17 @@ def changepoint_sir(
 
 @factory
 def changepoint_growth(
-    cumulative: Any,
+    cumulative: SeriesLike,
     population: float,
     *,
     recovery_rate: float = 0.1,
-    covariates: Any = None,
+    covariates: pd.DataFrame | ArrayLike | None = None,
     min_segment: int = 2,
-    removals: Any = "reconstructed",
+    removals: str | SeriesLike = "reconstructed",
     initial_active: float | None = None,
-    totals: Any = "auto",
+    totals: bool | str = "auto",
     spikes: str = "missing",
-    priors: Mapping[str, Any] | None = None,
+    priors: PriorsByName | None = None,
     name: str = "",
 ) -> pm.Model:
     """Exponential growth of active cases, at a rate that changes: BayesSMILES's first stage.

@@ -12,17 +12,18 @@ from epimodels._core.fit import Fit, open_fit
 from epimodels._inference.sample import sample
 from epimodels._utils.arviz_compat import set_group, total_of
 from epimodels._utils.errors import DataWarning, InputError
-from epimodels._utils.progress import progress
+from epimodels._utils.types import RandomSeed, SeriesLike
 from epimodels.models.changepoint.model.factory import changepoint_growth
 from epimodels.models.changepoint.results.log_likelihood import conditional_log_likelihood
+from steps.progress import progress
 
 
 def choose_noise_variance(
-    cumulative: Any,
+    cumulative: SeriesLike,
     population: float,
     *,
     variances: Sequence[float] | None = None,
-    random_seed: Any = None,
+    random_seed: RandomSeed = None,
     progressbar: bool = True,
     sampling: dict[str, Any] | None = None,
     **arguments: Any,

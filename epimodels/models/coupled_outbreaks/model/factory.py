@@ -1,6 +1,6 @@
 """`em.coupled_outbreaks`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from epimodels._core.component import attach_call, current_call, dimension, factory, open_model
+from epimodels._core.priors import PriorsByName
 from epimodels._data.series import one_of
 from epimodels._utils.errors import InputError
 from epimodels._utils.messages import assume
@@ -43,8 +44,8 @@ def coupled_outbreaks(
     states: Sequence[str] = STATES,
     min_duration: int | Mapping[str, int] | None = None,
     first_states: str = "possible",
-    blocks: int | Sequence[Sequence[Any]] = 1,
-    priors: Mapping[str, Any] | None = None,
+    blocks: int | Sequence[Sequence[Hashable]] = 1,
+    priors: PriorsByName | None = None,
     name: str = "",
 ) -> pm.Model:
     """Which areas are in an outbreak, which are next, and what drives the spread.

@@ -9,7 +9,6 @@ from numpy.random import Generator
 from epimodels._core.fit import Fit
 from epimodels._utils.errors import InputError
 from epimodels._utils.messages import times as listed
-from epimodels._utils.progress import progress
 from epimodels._utils.validation import as_time, whole_number
 from epimodels.models.coupled_outbreaks.data.constraints import label_constraints
 from epimodels.models.coupled_outbreaks.data.counts import Cells
@@ -20,6 +19,7 @@ from epimodels.models.coupled_outbreaks.sampling.config import dispersed_start
 from epimodels.models.coupled_outbreaks.sampling.gibbs import Gibbs, Position, moves_of
 from steps.graph import PointFunction
 from steps.numerics import Floats
+from steps.progress import progress
 
 _TUNING_SWEEPS = 300
 _EARLIEST = 2

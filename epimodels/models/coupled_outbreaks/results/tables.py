@@ -1,7 +1,5 @@
 """The states' probabilities, and the effects as ratios."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -11,6 +9,7 @@ from epimodels._core.component import Component
 from epimodels._core.fit import Fit, open_fit
 from epimodels._utils.arviz_compat import Result
 from epimodels._utils.messages import listing, times
+from epimodels._utils.types import RandomSeed, Times
 from epimodels._utils.validation import interval_probability
 from epimodels.models.coupled_outbreaks.data.stages import MOVES, OUTBREAK, STATES
 from epimodels.models.coupled_outbreaks.results import real_time as refitting
@@ -21,11 +20,11 @@ def outbreak_probabilities(
     result: Result,
     *,
     real_time: bool = False,
-    times: Any = 12,
+    times: Times | None = 12,
     n_sweeps: int = 2000,
     model: pm.Model | None = None,
     name: str | None = None,
-    random_seed: Any = None,
+    random_seed: RandomSeed = None,
     progressbar: bool = True,
 ) -> pd.DataFrame:
     """The probability of an outbreak, by time and area; in the zero-state model, of presence.

@@ -9,8 +9,8 @@ from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
 
 @contextmanager
-def progress(what: str, total: int | None, *, shown: bool) -> Iterator[Callable[[], None]]:
-    """Gives a function to call after each of `total` steps. With no total, the bar only pulses."""
+def progress(what: str, total: int | None, *, shown: bool) -> Iterator[Callable[..., None]]:
+    """Give `advance(n=1)`, to call as the `total` steps are done. With none, the bar pulses."""
     console = Console(stderr=True)
     columns = [*Progress.get_default_columns()[:2], TimeElapsedColumn()]
     columns += [MofNCompleteColumn()] if total else []

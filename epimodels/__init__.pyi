@@ -1,0 +1,86 @@
+"""The public interface, which `lazy_loader` reads at run time, as editors and mypy do."""
+
+from . import datasets
+from ._batch.fit_many import fit_many
+from ._comparison.compare import compare
+from ._comparison.criteria import waic
+from ._comparison.lfo import lfo
+from ._comparison.log_likelihood import compute_log_likelihood
+from ._core.storage import load, save
+from ._data.delay import Delay
+from ._data.scenario import Scenario
+from ._forecasting.backtest import backtest
+from ._forecasting.forecast import forecast
+from ._forecasting.hubverse import stack_forecasts, to_hubverse
+from ._forecasting.plot import plot_forecast
+from ._forecasting.scoring import score_forecast
+from ._inference.convergence import convergence
+from ._inference.evidence import evidence
+from ._inference.sample import sample
+from ._inference.simulate import simulate
+from ._inference.smc2 import sample_smc2
+from ._inference.update import update
+from ._reading import read_counts
+from ._results.report import report
+from ._results.summary import assumptions, changepoints, plot, summary
+from ._utils.errors import ConvergenceWarning, DataWarning, FailureWarning, InputError
+from .models.changepoint.model.factory import changepoint_growth, changepoint_sir
+from .models.changepoint.results.noise_variance import choose_noise_variance
+from .models.changepoint.results.regions import cluster_regions, plot_regions
+from .models.changepoint.results.tables import segments
+from .models.coupled_outbreaks.model.factory import coupled_outbreaks
+from .models.coupled_outbreaks.results.tables import effect_ratios, outbreak_probabilities
+from .models.renewal.model import renewal
+from .models.stochastic_seir.model import stochastic_seir
+from .models.switching_seir.model import switching_seir
+from .models.switching_seir.results import transmission_reduction
+
+__version__: str
+
+__all__ = [
+    "ConvergenceWarning",
+    "DataWarning",
+    "Delay",
+    "FailureWarning",
+    "InputError",
+    "Scenario",
+    "assumptions",
+    "backtest",
+    "changepoint_growth",
+    "changepoint_sir",
+    "changepoints",
+    "choose_noise_variance",
+    "cluster_regions",
+    "compare",
+    "compute_log_likelihood",
+    "convergence",
+    "coupled_outbreaks",
+    "datasets",
+    "effect_ratios",
+    "evidence",
+    "fit_many",
+    "forecast",
+    "lfo",
+    "load",
+    "outbreak_probabilities",
+    "plot",
+    "plot_forecast",
+    "plot_regions",
+    "read_counts",
+    "renewal",
+    "report",
+    "sample",
+    "sample_smc2",
+    "save",
+    "score_forecast",
+    "segments",
+    "simulate",
+    "stack_forecasts",
+    "stochastic_seir",
+    "summary",
+    "switching_seir",
+    "to_hubverse",
+    "transmission_reduction",
+    "update",
+    "waic",
+]
