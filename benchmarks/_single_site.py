@@ -11,12 +11,11 @@ from steps.coupled_hmm.kernels.chains import (
     Emissions,
     Structure,
     Transitions,
-    choose,
-    inner,
     pressure_on,
 )
+from steps.numerics.jit import inner, kernel
+from steps.numerics.random import categorical
 from steps.numerics.types import Integers
-from steps.numerics.vector_math import kernel
 
 
 @inner
@@ -68,7 +67,7 @@ def single_site_sweep(
                             moves, given, other, t + 1, start, paths[other, t + 1], felt
                         )
                 weights[state] = weight
-            paths[chain, t] = new = choose(weights, rng)
+            paths[chain, t] = new = categorical(weights, rng.random())
             for entry in range(first, end if has_next else first):
                 change = pull[entry, pattern[new]] - pull[entry, pattern[old]]
                 pressure[reached[entry], t + 1] += change

@@ -9,7 +9,6 @@ from steps.coupled_hmm.kernels.chains import (
     Structure,
     Transitions,
     draw_paths,
-    inner,
     pressure_on,
 )
 from steps.coupled_hmm.kernels.iffbs import log_predictive, sweep
@@ -23,7 +22,6 @@ __all__ = [
     "Transitions",
     "as_structure",
     "draw_paths",
-    "inner",
     "lay_out_blocks",
     "log_predictive",
     "pressure_on",

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.random import Generator
 
+from steps.numerics.random import categorical
 from steps.numerics.types import Floats
 
 _DEGREES_OF_FREEDOM = 12
@@ -51,7 +52,7 @@ class Mixture:
         return np.logaddexp.reduce(self.log_parts(points))
 
     def draw(self, rng: Generator) -> Floats:
-        component = _choose(self.shares, rng)
+        component = categorical(self.shares, rng.random())
         stretch = math.sqrt(_DEGREES_OF_FREEDOM / rng.chisquare(_DEGREES_OF_FREEDOM))
         return self.centres[component] + stretch * self._noise(component, rng)
 
@@ -62,7 +63,7 @@ class Mixture:
         an autoregressive step under that normal.
         """
         parts = self.log_parts(point[None])[:, 0]
-        component = _choose(np.exp(parts - parts.max()), rng)
+        component = categorical(np.exp(parts - parts.max()), rng.random())
         squares = _DEGREES_OF_FREEDOM + self._distances(point[None])[component, 0]
         stretch = math.sqrt(squares / rng.chisquare(_DEGREES_OF_FREEDOM + len(point)))
         centre = self.centres[component]
@@ -71,11 +72,6 @@ class Mixture:
 
     def _noise(self, component: int, rng: Generator) -> Floats:
         return self.roots[component] @ rng.standard_normal(self.centres.shape[1])
-
-
-def _choose(weights: Floats, rng: Generator) -> int:
-    running = weights.cumsum()
-    return int(running.searchsorted(rng.random() * running[-1]))
 
 
 def fit_mixture(points: Floats, weights: Floats, rng: Generator) -> Mixture:

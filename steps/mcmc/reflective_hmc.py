@@ -18,10 +18,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from steps.coupled_hmm.kernels.chains import inner
 from steps.mcmc.proposals import acceptance_chance
+from steps.numerics.jit import inner, kernel
 from steps.numerics.types import Floats, Integers
-from steps.numerics.vector_math import kernel
 
 _MAX_BOUNCES = 1000
 Target = Callable[[Floats], tuple[float, Floats]]

@@ -2,6 +2,16 @@
 
 from steps.numerics.binomial import draw_binomial, log_binomial
 from steps.numerics.cores import available_cores
+from steps.numerics.densities import (
+    ROOT_TAU,
+    log_negative_binomial,
+    log_negative_binomial_logit,
+    log_negative_binomial_odds,
+    log_normal,
+    log_poisson,
+    negative_binomial_constant,
+    poisson_constant,
+)
 from steps.numerics.dirichlet import (
     add_log_dirichlet,
     draw_log_dirichlet,
@@ -10,17 +20,20 @@ from steps.numerics.dirichlet import (
     log_gamma,
     normalise_logs,
 )
+from steps.numerics.jit import inlined, inner, kernel, lean
 from steps.numerics.pointers import address_of
-from steps.numerics.random import fill_normal, fill_uniform
+from steps.numerics.random import categorical, fill_normal, fill_uniform
 from steps.numerics.types import Floats, Integers, floats
-from steps.numerics.vector_math import exp, inlined, kernel, log
+from steps.numerics.vector_math import exp, log
 
 __all__ = [
+    "ROOT_TAU",
     "Floats",
     "Integers",
     "add_log_dirichlet",
     "address_of",
     "available_cores",
+    "categorical",
     "draw_binomial",
     "draw_log_dirichlet",
     "draw_log_gamma",
@@ -29,10 +42,19 @@ __all__ = [
     "fill_uniform",
     "floats",
     "inlined",
+    "inner",
     "kernel",
+    "lean",
     "log",
     "log_beta_tail",
     "log_binomial",
     "log_gamma",
+    "log_negative_binomial",
+    "log_negative_binomial_logit",
+    "log_negative_binomial_odds",
+    "log_normal",
+    "log_poisson",
+    "negative_binomial_constant",
     "normalise_logs",
+    "poisson_constant",
 ]

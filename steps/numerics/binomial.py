@@ -14,9 +14,10 @@ import math
 import numpy as np
 from numpy.random import Generator
 
+from steps.numerics.jit import inlined, kernel
 from steps.numerics.random import fill_normal, fill_uniform
 from steps.numerics.types import Floats
-from steps.numerics.vector_math import exp, inlined, kernel, log
+from steps.numerics.vector_math import exp, log
 
 _SMALL_MEAN = 6.0
 _LOWEST_NORMAL, _HIGHEST_NORMAL = -3.5, 4.0  # Between these the bound holds, as the tests check.

@@ -8,9 +8,10 @@ import math
 
 from numpy.random import Generator
 
+from steps.numerics.jit import inlined, kernel
 from steps.numerics.random import fill_normal
 from steps.numerics.types import Floats
-from steps.numerics.vector_math import exp, inlined, kernel, log
+from steps.numerics.vector_math import exp, log
 
 _STIRLING_SERIES = (-691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
 _HALF_LOG_TAU = 0.5 * math.log(math.tau)

@@ -11,12 +11,31 @@ import numpy as np
 from numpy.random import SFC64, Generator
 from numpy.typing import NDArray
 
+from steps.numerics.jit import inlined, kernel, lean
 from steps.numerics.types import Floats
-from steps.numerics.vector_math import _as_float, inlined, kernel, log
+from steps.numerics.vector_math import _as_float, log
 
 _SINE_SERIES = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(10, -1, -1))
 _COSINE_SERIES = tuple((-1) ** n / math.factorial(2 * n) for n in range(10, -1, -1))
 Words = NDArray[np.uint64]
+
+
+@lean
+def categorical(weights: Floats, uniform: float) -> int:
+    """The index that a draw on [0, 1) picks, in proportion to weights that need not sum to 1.
+
+    Rounding never picks a weight of zero. If all are zero, the index is 0.
+    """
+    total = 0.0
+    for weight in weights:
+        total += weight
+    rest, chosen = uniform * total, 0
+    for index in range(len(weights)):
+        if weights[index] > 0:
+            chosen, rest = index, rest - weights[index]
+            if rest < 0:
+                break
+    return chosen
 
 
 @kernel

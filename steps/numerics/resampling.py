@@ -9,8 +9,9 @@ import math
 import numpy as np
 from numpy.random import Generator
 
+from steps.numerics.jit import kernel
 from steps.numerics.types import Floats, Integers
-from steps.numerics.vector_math import exp, kernel
+from steps.numerics.vector_math import exp
 
 
 @kernel
@@ -98,32 +99,6 @@ def stratified(weights: Floats, ancestors: Integers, rng: Generator) -> None:
             particle += 1
             reached += weights[particle]
         ancestors[i] = particle
-
-
-@kernel
-def multinomial(weights: Floats, ancestors: Integers, rng: Generator) -> None:
-    """Fill `ancestors` with independent draws, in rising order."""
-    particle, reached, last = 0, weights[0], _last_alive(weights)
-    log_above = 0.0
-    for i in range(len(ancestors)):
-        # The lowest of the uniform points still to come, given that they lie above the last.
-        log_above -= rng.standard_exponential() / (len(ancestors) - i)
-        point = 1 - exp(log_above)
-        while reached <= point and particle < last:
-            particle += 1
-            reached += weights[particle]
-        ancestors[i] = particle
-
-
-@kernel
-def pick(weights: Floats, rng: Generator) -> int:
-    """Draw one particle."""
-    rest, last = rng.random(), _last_alive(weights)
-    for particle in range(last):
-        rest -= weights[particle]
-        if rest < 0:
-            return particle
-    return last
 
 
 @kernel

@@ -7,14 +7,10 @@ two units in the last place of the library's, and LLVM works on four or eight pa
 import math
 from typing import Any
 
-from numba import njit, types
+from numba import types
 from numba.extending import intrinsic
 
-# Compiles a loop over particles. Division by zero gives infinity instead of a branch that raises,
-# and multiply-adds may fuse. Infinities and NaN keep their meaning.
-kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
-# The same for a small function of numbers that such a loop calls.
-inlined = njit(error_model="numpy", fastmath={"contract"}, forceinline=True, cache=True)
+from steps.numerics.jit import inlined
 
 _LOG_TWO_HIGH = 0.6931471803691238  # Short enough that its product with an exponent is exact.
 _LOG_TWO_LOW = 1.9082149292705877e-10

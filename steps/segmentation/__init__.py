@@ -3,7 +3,7 @@
 from steps.segmentation.binding import addresses_of, is_piecewise
 from steps.segmentation.distributions import bounds_of
 from steps.segmentation.kernels.filtering import log_predictives
-from steps.segmentation.kernels.model import SegmentModel, lean
+from steps.segmentation.kernels.model import SegmentModel
 from steps.segmentation.kernels.prior import draw_segmentation
 from steps.segmentation.kernels.weights import log_marginals, prepare
 from steps.segmentation.observations import Conditions, conditions_of
@@ -19,7 +19,6 @@ __all__ = [
     "conditions_of",
     "draw_segmentation",
     "is_piecewise",
-    "lean",
     "log_marginals",
     "log_predictives",
     "prepare",

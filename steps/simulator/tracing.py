@@ -12,6 +12,13 @@ from numba import types
 from numba.experimental import jitclass
 
 from steps.numerics.binomial import draw_one_binomial, log_binomial
+from steps.numerics.densities import (
+    log_negative_binomial,
+    log_normal,
+    log_poisson,
+    negative_binomial_constant,
+    poisson_constant,
+)
 from steps.numerics.types import Floats
 from steps.state_space.kernels.dynamics import RNG
 
@@ -98,7 +105,7 @@ class Reading:
     def poisson(self, mean: float) -> float:
         x, is_scored = self.read()
         if is_scored:
-            gain = (x * np.log(mean) if x > 0 else 0.0) - mean - math.lgamma(x + 1)
+            gain = log_poisson(x, float(mean), poisson_constant(x))
             self.total += gain if x >= 0 and x == np.floor(x) and mean >= 0 else -math.inf
         return x
 
@@ -106,9 +113,8 @@ class Reading:
         x, is_scored = self.read()
         if is_scored:
             if x >= 0 and x == np.floor(x) and mean >= 0 and dispersion > 0:
-                ways = math.lgamma(x + dispersion) - math.lgamma(dispersion) - math.lgamma(x + 1)
-                self.total += ways - (x + dispersion) * math.log1p(mean / dispersion)
-                self.total += x * np.log(mean / dispersion) if x > 0 else 0.0
+                constant = negative_binomial_constant(x, float(dispersion))
+                self.total += log_negative_binomial(x, float(mean), float(dispersion), constant)
             else:
                 self.total = -math.inf
         return x
@@ -116,8 +122,7 @@ class Reading:
     def normal(self, mean: float, sd: float) -> float:
         x, is_scored = self.read()
         if is_scored:
-            scale = sd * math.sqrt(2 * math.pi)
-            self.total -= 0.5 * ((x - mean) / sd) ** 2 + math.log(scale) if sd > 0 else math.inf
+            self.total += log_normal(x, float(mean), float(sd)) if sd > 0 else -math.inf
         return x
 
     def gamma(self, shape: float, scale: float) -> float:

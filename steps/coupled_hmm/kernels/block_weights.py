@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from steps.coupled_hmm.kernels.blocks import Space
-from steps.coupled_hmm.kernels.chains import Emissions, Transitions, emit, inner, normalise_columns
+from steps.coupled_hmm.kernels.chains import Emissions, Transitions, emit, normalise_columns
+from steps.numerics.jit import inner, kernel
 from steps.numerics.types import Floats, Integers
-from steps.numerics.vector_math import exp, kernel, log
+from steps.numerics.vector_math import exp, log
 
 
 class Surroundings(NamedTuple):

@@ -12,24 +12,16 @@ become vector instructions. Nothing moves at time 0, and the logits there are ne
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit, types
+from numba import types
 from numpy.random import Generator
 
+from steps.numerics.jit import inner, kernel
 from steps.numerics.pointers import caller
+from steps.numerics.random import categorical
 from steps.numerics.types import Floats, Integers
-from steps.numerics.vector_math import exp, kernel
+from steps.numerics.vector_math import exp
 
 IMPOSSIBLE = -1
-
-# A kernel that only other kernels call, and that allocates nothing. Without entry points for Python
-# or reference counts on its arrays, it compiles sooner and is cheaper to call.
-inner = njit(
-    _nrt=False,
-    error_model="numpy",
-    fastmath={"contract"},
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-)
 
 # respond(features, chain, pressure, out) writes the chain's log-likelihood, by kind and time.
 RESPONSE = types.none(
@@ -116,18 +108,6 @@ def normalise_columns(logs: Floats, scratch: Floats) -> None:
             logs[row, t] *= scratch[t]
 
 
-@inner
-def choose(weights: Floats, rng: Generator) -> int:
-    """An index drawn in proportion to its weight. Rounding never picks a weight of zero."""
-    rest, chosen = rng.random() * weights.sum(), 0
-    for index, weight in enumerate(weights):
-        if weight > 0:
-            chosen, rest = index, rest - weight
-            if rest < 0:
-                break
-    return chosen
-
-
 @kernel
 def draw_paths(structure: Structure, transitions: Transitions, rng: Generator) -> Integers:
     """Paths of shape (chain, time), drawn forward."""
@@ -136,7 +116,7 @@ def draw_paths(structure: Structure, transitions: Transitions, rng: Generator) -
     paths = np.empty((n_chains, n_times), np.int64)
     weights, pressure = np.empty(len(structure.moves)), np.empty(n_chains)
     for chain in range(n_chains):
-        paths[chain, 0] = choose(initial[chain], rng)
+        paths[chain, 0] = categorical(initial[chain], rng.random())
     for t in range(1, n_times):
         pressure[:] = 0.0
         for link, weight in enumerate(structure.weight):
@@ -151,5 +131,5 @@ def draw_paths(structure: Structure, transitions: Transitions, rng: Generator) -
                 largest = max(largest, weights[target])
             for target in range(len(weights)):
                 weights[target] = exp(weights[target] - largest)
-            paths[chain, t] = choose(weights, rng)
+            paths[chain, t] = categorical(weights, rng.random())
     return paths

@@ -24,13 +24,12 @@ from steps.coupled_hmm.kernels.chains import (
     Emissions,
     Structure,
     Transitions,
-    choose,
-    inner,
     normalise_columns,
     pressure_on,
 )
+from steps.numerics.jit import inner, kernel
+from steps.numerics.random import categorical
 from steps.numerics.types import Floats, Integers
-from steps.numerics.vector_math import kernel
 
 _UNDERFLOWING = 1e-100
 
@@ -208,7 +207,7 @@ def _sample_backward(
     candidates: Floats,
     rng: Generator,
 ) -> None:
-    state = choose(filtered[-1], rng)
+    state = categorical(filtered[-1], rng.random())
     for t in range(paths.shape[1] - 1, -1, -1):
         for member, chain in enumerate(members):
             paths[chain, t] = space.digits[state, member]
@@ -217,5 +216,5 @@ def _sample_backward(
             if end > move + 1:
                 for way in range(move, end):
                     candidates[way] = filtered[t - 1, space.origin[way]] * moves[way, t]
-                move += choose(candidates[move:end], rng)
+                move += categorical(candidates[move:end], rng.random())
             state = space.origin[move]

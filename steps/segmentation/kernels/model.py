@@ -3,15 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit, types
+from numba import types
 
 from steps.numerics.pointers import caller
-
-# For functions that allocate nothing. Counting references to their arrays would cost more than a
-# short segment's arithmetic. Sums may be reordered, so that they run on vector instructions.
-lean = njit(
-    cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"}, _nrt=False
-)
 
 _INDEX, _VECTOR, _MATRIX = types.int64, types.float64[::1], types.float64[:, ::1]
 SIGNATURES = {

@@ -18,7 +18,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import types
 
-from steps.segmentation.kernels.model import MODEL, SegmentModel, lean
+from steps.numerics.jit import lean
+from steps.numerics.random import categorical
+from steps.segmentation.kernels.model import MODEL, SegmentModel
 from steps.segmentation.kernels.prior import log_prior, log_segmentation_counts, look_up
 from steps.segmentation.kernels.proposals import propose_block, propose_jump
 from steps.segmentation.kernels.weights import (
@@ -98,10 +100,7 @@ def run_moves(
     weigh_all(model, bounds, segments, held, np.bool_(True))
     jumps = 0
     for _ in range(n_moves):
-        kind, ticket = 0, rng.random() * (1.0 - 1e-12)  # Rounding must not reach a share of 0.
-        while ticket >= shares[kind]:
-            ticket -= shares[kind]
-            kind += 1
+        kind = categorical(shares, rng.random())
         if kind == PROBABILITY:
             _move_probability(chain, segments, rng)
             continue

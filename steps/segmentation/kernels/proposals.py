@@ -14,7 +14,9 @@ import math
 
 import numpy as np
 
-from steps.segmentation.kernels.model import SegmentModel, call_score, lean
+from steps.numerics.jit import lean
+from steps.numerics.random import categorical
+from steps.segmentation.kernels.model import SegmentModel, call_score
 
 Proposal = tuple[int, int, int, float]
 
@@ -111,12 +113,7 @@ def propose_block(
     span[0] = right
     while node > 0:
         _arrivals(model, left, low, node, span[count], forward)
-        remaining = rng.random()
-        chosen = 0
-        while chosen < node - 1 and remaining >= forward[1, chosen]:
-            remaining -= forward[1, chosen]
-            chosen += 1
-        node, count = chosen, count + 1
+        node, count = categorical(forward[1, :node], rng.random()), count + 1
         span[count] = left if node == 0 else low + node - 1
     for index in range((count + 1) // 2):
         span[index], span[count - index] = span[count - index], span[index]

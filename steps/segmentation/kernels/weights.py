@@ -11,14 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from steps.numerics.vector_math import kernel
-from steps.segmentation.kernels.model import (
-    SegmentModel,
-    call_prepare,
-    call_score,
-    call_weigh,
-    lean,
-)
+from steps.numerics.jit import kernel, lean
+from steps.segmentation.kernels.model import SegmentModel, call_prepare, call_score, call_weigh
 from steps.segmentation.kernels.prior import look_up
 
 _STRETCH = 0.25

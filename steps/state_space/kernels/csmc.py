@@ -19,9 +19,10 @@ import numpy as np
 from numba import types
 from numpy.random import Generator
 
-from steps.numerics.resampling import inherit, is_uneven, normalise, pick, systematic_given
+from steps.numerics.jit import kernel
+from steps.numerics.random import categorical
+from steps.numerics.resampling import inherit, is_uneven, normalise, systematic_given
 from steps.numerics.types import Floats
-from steps.numerics.vector_math import kernel
 from steps.state_space.kernels.dynamics import (
     GIVEN,
     PROGRAM,
@@ -92,7 +93,9 @@ def csmc_window(
         if t > first and is_uneven(weights, resample_below):
             _add_log_future(program, t, current, previous, spare, given, reference, log_weights)
             _normalise_or_fail(log_weights, ancestor_weights)
-            held = systematic_given(weights, pick(ancestor_weights, rng), ancestors, rng)
+            held = systematic_given(
+                weights, categorical(ancestor_weights, rng.random()), ancestors, rng
+            )
             inherit(current, ancestors, previous)
             log_weights.fill(-math.log(n_particles))
         else:
@@ -110,7 +113,7 @@ def csmc_window(
         _add_log_future(program, stop, current, previous, spare, given, reference, log_weights)
         _normalise_or_fail(log_weights, weights)
     path = reference.copy()
-    copy_swarm(trace_back(genealogy, pick(weights, rng)), path[first:stop])
+    copy_swarm(trace_back(genealogy, categorical(weights, rng.random())), path[first:stop])
     return path, log_likelihood
 
 

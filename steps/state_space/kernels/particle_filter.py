@@ -13,10 +13,10 @@ from numba import types
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from steps.numerics.random import Words, reseed
-from steps.numerics.resampling import inherit, is_uneven, normalise, pick, systematic
+from steps.numerics.jit import kernel
+from steps.numerics.random import Words, categorical, reseed
+from steps.numerics.resampling import inherit, is_uneven, normalise, systematic
 from steps.numerics.types import Floats
-from steps.numerics.vector_math import kernel
 from steps.state_space.kernels.dynamics import GIVEN, PROGRAM, RNG, Given, Program
 from steps.state_space.kernels.particles import (
     Genealogy,
@@ -83,7 +83,7 @@ def draw_survivor(genealogy: Genealogy, log_weights: Floats, rng: Generator) -> 
     """The path of one particle, drawn by its last weight."""
     weights = np.empty(len(log_weights))
     normalise(log_weights, weights)
-    return trace_back(genealogy, pick(weights, rng))
+    return trace_back(genealogy, categorical(weights, rng.random()))
 
 
 @kernel

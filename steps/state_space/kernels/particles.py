@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from steps.numerics.jit import kernel
 from steps.numerics.types import Floats, Integers
-from steps.numerics.vector_math import kernel
 from steps.state_space.kernels.dynamics import (
     Given,
     Program,

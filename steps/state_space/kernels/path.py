@@ -7,8 +7,8 @@ log-density and its sampler cannot describe different models.
 import numpy as np
 from numpy.random import Generator
 
+from steps.numerics.jit import kernel
 from steps.numerics.types import Floats
-from steps.numerics.vector_math import kernel
 from steps.state_space.kernels.dynamics import (
     Given,
     Program,

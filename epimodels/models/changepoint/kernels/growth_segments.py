@@ -13,8 +13,7 @@ import math
 
 import numpy as np
 
-from steps.numerics import exp, inlined, kernel, log
-from steps.segmentation import lean
+from steps.numerics import exp, inlined, kernel, lean, log
 
 # Rows of `data`: these, the design's, a square of scratch for the factors, then the running sums.
 # `USED` is 1 or 0; `OFFSET` is the part of log(Nα) that no coefficient multiplies.

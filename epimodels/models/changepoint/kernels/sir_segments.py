@@ -10,8 +10,7 @@ import math
 import numpy as np
 
 from epimodels.models.changepoint.kernels.transition import compounding
-from steps.numerics import log, log_gamma
-from steps.segmentation import lean
+from steps.numerics import lean, log, log_gamma
 
 # Rows of `data`. A time outside the likelihood has no cases and no exposure, and so adds nothing.
 CASES, EXPOSURE, DAYS, SUSCEPTIBLE, CONSTANT, NORMALISER, COMPOUNDED, ROWS = range(8)

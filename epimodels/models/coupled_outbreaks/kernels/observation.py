@@ -10,7 +10,16 @@ import numpy as np
 from numpy.random import Generator
 
 from epimodels.models.coupled_outbreaks.data.stages import ABSENT
-from steps.numerics import Floats, Integers, exp, inlined, kernel, log, log_gamma
+from steps.numerics import (
+    Floats,
+    Integers,
+    exp,
+    inlined,
+    kernel,
+    log,
+    log_gamma,
+    log_negative_binomial_logit,
+)
 
 COUNT, SCORED, LAG, LOG_FACTORIAL = range(4)  # LAG is log(last count + 1).
 LEVEL, AUTOREGRESSION, COUPLING, DISPERSION = range(4)  # From row 4 * state.
@@ -22,14 +31,6 @@ def _log_mean(table: Floats, state: int, area: int, t: int, lag: float, pressure
     row = 4 * state
     spread = table[row + COUPLING, area, t] * pressure
     return table[row + LEVEL, area, t] + table[row + AUTOREGRESSION, area, t] * lag + spread
-
-
-@inlined
-def _log_kernel(count: float, log_odds: float, dispersion: float) -> float:
-    """The part of the negative binomial's log-density that has log(mean / dispersion) in it."""
-    positive = log_odds if log_odds > 0 else 0.0
-    softplus = positive + log(1.0 + exp(-abs(log_odds)))
-    return count * log_odds - (count + dispersion) * softplus
 
 
 @kernel
@@ -46,7 +47,7 @@ def respond(table: Floats, area: int, pressure: Floats, out: Floats) -> None:
         for t in range(len(count)):
             own[t] = _log_mean(table, state, area, t, lag[t], pressure[t]) - log_dispersion
         for t in range(len(count)):
-            own[t] = _log_kernel(count[t], own[t], dispersion)
+            own[t] = log_negative_binomial_logit(count[t], own[t], dispersion)
         for t in range(len(count)):
             ways = log_gamma(count[t] + dispersion) - constant - log_factorial[t]
             own[t] = own[t] + ways if scored[t] else 0.0
@@ -89,9 +90,10 @@ def draw_counts(
         state = states[area, t + 1] if fit else ABSENT
         if state != ABSENT:
             dispersion = table[4 * state + DISPERSION, area, t]
+            following = table[COUNT, area, t + 1]
             for sign, count in ((1.0, drawn), (-1.0, table[COUNT, area, t])):
                 lag, felt = math.log1p(count), pressure[area, t + 1]
                 log_odds = _log_mean(table, state, area, t + 1, lag, felt) - log(dispersion)
-                gain += sign * _log_kernel(table[COUNT, area, t + 1], log_odds, dispersion)
+                gain += sign * log_negative_binomial_logit(following, log_odds, dispersion)
         if gain >= 0 or rng.random() < exp(gain):
             table[COUNT, area, t] = drawn

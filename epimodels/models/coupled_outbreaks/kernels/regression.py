@@ -9,8 +9,7 @@ import math
 import numpy as np
 from numba import njit
 
-from steps.coupled_hmm import inner
-from steps.numerics import Floats, Integers, exp, inlined, kernel, log, log_gamma
+from steps.numerics import Floats, Integers, exp, inlined, inner, kernel, log, log_gamma
 
 
 @njit(fastmath={"reassoc", "contract"})

@@ -5,8 +5,16 @@ import math
 from numpy.random import Generator
 
 from epimodels.models.renewal.kernels import layout as at
-from epimodels.models.renewal.kernels.transition import log_normal
-from steps.numerics import Floats, inlined, kernel, log
+from steps.numerics import (
+    Floats,
+    inlined,
+    kernel,
+    log_negative_binomial,
+    log_normal,
+    log_poisson,
+    negative_binomial_constant,
+    poisson_constant,
+)
 from steps.state_space import Given
 
 _LARGEST_MEAN = 1e15
@@ -21,18 +29,14 @@ def log_observation(t: int, stream: int, current: Floats, given: Given, out: Flo
         for i in range(len(out)):
             out[i] += log_normal(count, scale * expected[i], sd)
     elif given.settings[at.LAW] == at.POISSON:
-        constant = -math.lgamma(count + 1.0)
+        constant = poisson_constant(count)
         for i in range(len(out)):
-            mean = scale * expected[i]
-            out[i] += constant + (count * log(mean) if count > 0.0 else 0.0) - mean
+            out[i] += log_poisson(count, scale * expected[i], constant)
     else:
-        size = given.observation_parameters[stream, at.DISPERSION]
-        constant = math.lgamma(count + size) - math.lgamma(size) - math.lgamma(count + 1.0)
+        dispersion = given.observation_parameters[stream, at.DISPERSION]
+        constant = negative_binomial_constant(count, dispersion)
         for i in range(len(out)):
-            mean = scale * expected[i]
-            inverse = 1.0 / (mean + size)
-            successes = count * log(mean * inverse) if count > 0.0 else 0.0
-            out[i] += constant + successes + size * log(size * inverse)
+            out[i] += log_negative_binomial(count, scale * expected[i], dispersion, constant)
 
 
 @kernel

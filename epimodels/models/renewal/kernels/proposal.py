@@ -6,8 +6,8 @@ from numpy.random import Generator
 
 from epimodels.models.renewal.kernels import layout as at
 from epimodels.models.renewal.kernels import transition
-from epimodels.models.renewal.kernels.transition import folded_normal, log_normal, move_densities
-from steps.numerics import Floats, exp, inlined, kernel, log
+from epimodels.models.renewal.kernels.transition import folded_normal, move_densities
+from steps.numerics import Floats, exp, inlined, kernel, log, log_normal
 from steps.state_space import Given
 
 # The shares drawn from the prior. No weight can exceed their inverse.

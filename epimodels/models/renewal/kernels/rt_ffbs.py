@@ -14,7 +14,7 @@ from numpy.random import Generator
 
 from epimodels.models.renewal.kernels import layout as at
 from epimodels.models.renewal.kernels.transition import CUSHION, folded_normal, move_densities
-from steps.numerics import Floats, exp, inlined, kernel, log
+from steps.numerics import Floats, categorical, exp, inlined, kernel, log
 from steps.state_space import Given, Program, states_of
 
 _HIGHEST_RT = 8.0  # A day above this keeps its value.
@@ -63,8 +63,8 @@ def redraw_rt(program: Program, given: Given, path: Floats, rng: Generator) -> F
             continue
         if t + 1 < n_days:
             _condition_on(tomorrow, today, origins[t], spacing, parameters)
-        point = _pick(today, rng)
-        if point < 0:
+        point = categorical(today, rng.random())
+        if not today[point] > 0.0:
             return path
         tomorrow = origins[t] + point * spacing
         if t == 0:
@@ -137,14 +137,3 @@ def _condition_on(
             tomorrow, origin + k * spacing, step_size, chance, max_jump
         )
         today[k] *= by_walk + by_change
-
-
-@inlined
-def _pick(weights: Floats, rng: Generator) -> int:
-    """An index in proportion to the weights, or -1 if they are all zero."""
-    left = rng.random() * weights.sum()
-    for k in range(len(weights)):
-        left -= weights[k]
-        if left < 0.0:
-            return k
-    return -1

@@ -14,12 +14,21 @@ import numpy as np
 from numpy.random import Generator
 
 from epimodels.models.renewal.kernels import layout as at
-from steps.numerics import Floats, exp, inlined, kernel, log
+from steps.numerics import (
+    ROOT_TAU,
+    Floats,
+    exp,
+    inlined,
+    kernel,
+    log,
+    log_normal,
+    log_poisson,
+    poisson_constant,
+)
 from steps.state_space import Given
 
 CUSHION = 20.0
 _MAX_INFECTIONS = 1e12  # The model has no limit of people; this keeps a runaway path finite.
-_ROOT_TAU = math.sqrt(math.tau)
 
 
 @kernel
@@ -82,7 +91,7 @@ def folded_normal(value: float, mean: float, sd: float) -> float:
         exp(-half_precision * (value - mean) ** 2),
         exp(-half_precision * (value + mean) ** 2),
     )
-    return (near + far) * (1.0 / (sd * _ROOT_TAU))
+    return (near + far) * (1.0 / (sd * ROOT_TAU))
 
 
 @inlined
@@ -93,11 +102,6 @@ def move_densities(
     reach = yesterday + max_jump
     by_change = chance / reach if rt <= reach else 0.0
     return (1.0 - chance) * folded_normal(rt, yesterday, step_size), by_change
-
-
-@inlined
-def log_normal(value: float, mean: float, sd: float) -> float:
-    return -0.5 * ((value - mean) / sd) ** 2 - log(sd * _ROOT_TAU)
 
 
 @inlined
@@ -127,13 +131,13 @@ def log_transition(t: int, previous: Floats, current: Floats, given: Given, out:
     factor = given.inputs[t, at.TRANSMISSION_FACTOR]
     for i in range(len(out)):
         mean = min(factor * rt[i] * pressure[i], _MAX_INFECTIONS)
-        out[i] += (infections[i] * log(mean) if infections[i] > 0.0 else 0.0) - mean
-    count = log_factorial = 0.0
+        out[i] += log_poisson(infections[i], mean, 0.0)
+    count = constant = 0.0
     for i in range(len(out)):
         if infections[i] != count:  # In ancestor sampling all particles have the same count.
-            count, log_factorial = infections[i], math.lgamma(infections[i] + 1.0)
+            count, constant = infections[i], poisson_constant(infections[i])
         is_possible = rt[i] >= 0.0 and count >= 0.0 and 0.0 <= current[at.LOT, i] <= 1.0
-        out[i] -= log_factorial if is_possible else math.inf
+        out[i] += constant if is_possible else -math.inf
 
 
 @kernel

@@ -9,7 +9,15 @@ from numpy.random import Generator
 
 from epimodels.models.stochastic_seir.kernels import layout as at
 from steps import Given
-from steps.numerics import Floats, kernel, log
+from steps.numerics import (
+    Floats,
+    kernel,
+    log_negative_binomial_odds,
+    log_normal,
+    log_poisson,
+    negative_binomial_constant,
+    poisson_constant,
+)
 
 _LARGEST_MEAN = 1e15  # NumPy's Poisson draws overflow not far above.
 
@@ -27,20 +35,16 @@ def log_report(t: int, stream: int, current: Floats, given: Given, out: Floats) 
         for i in range(len(out)):
             mean = reporting * onsets[i]
             variance = max(1.0, mean + mean * mean * (1 / dispersion))
-            out[i] -= 0.5 * ((count - mean) ** 2 / variance + log(2 * math.pi * variance))
+            out[i] += log_normal(count, mean, math.sqrt(variance))
     elif law == at.POISSON:
-        constant = -math.lgamma(count + 1)
+        constant = poisson_constant(count)
         for i in range(len(out)):
-            mean = reporting * onsets[i]
-            out[i] += constant + (count * log(mean) if count > 0 else 0.0) - mean
+            out[i] += log_poisson(count, reporting * onsets[i], constant)
     else:
-        constant = (
-            math.lgamma(count + dispersion) - math.lgamma(dispersion) - math.lgamma(count + 1)
-        )
+        constant = negative_binomial_constant(count, dispersion)
         for i in range(len(out)):
-            ratio = reporting * onsets[i] * (1 / dispersion)
-            gain = count * log(ratio) if count > 0 else 0.0
-            out[i] += constant + gain - (count + dispersion) * log(1 + ratio)
+            odds = reporting * onsets[i] * (1 / dispersion)
+            out[i] += log_negative_binomial_odds(count, odds, dispersion, constant)
 
 
 @kernel

@@ -13,7 +13,16 @@ from epimodels.models.stochastic_seir.kernels.proposal import (
     tilt_chances,
 )
 from steps import Dynamics, Given
-from steps.numerics import Floats, draw_binomial, exp, fill_normal, inlined, kernel, log_binomial
+from steps.numerics import (
+    Floats,
+    draw_binomial,
+    exp,
+    fill_normal,
+    inlined,
+    kernel,
+    log_binomial,
+    log_normal,
+)
 
 
 def dynamics_for(structure: str, walks: bool, law: str, longest_interval: int = 1) -> Dynamics:
@@ -166,8 +175,7 @@ def _fill_rate(out: Floats, current: Floats, given: Given) -> None:
 def _log_walk(before: float, now: float, volatility: float) -> float:
     if not (before > 0 and now > 0 and volatility > 0):
         return -math.inf
-    step = np.log(now / before) / volatility
-    return -0.5 * step * step - np.log(now * volatility * math.sqrt(2 * math.pi))
+    return log_normal(np.log(now / before), 0.0, volatility) - np.log(now)
 
 
 @inlined
