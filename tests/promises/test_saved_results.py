@@ -79,7 +79,6 @@ def test_a_released_online_fit_is_continued():
     assert_as_released(updated(FILES["format1_stochastic_seir_online"]), "updated")
 
 
-@pytest.mark.xfail(strict=True, reason="The digest still holds the modules that have moved.")
 def test_a_released_folder_is_reused_until_the_model_changes(tmp_path):
     folder = shutil.copytree(SAVED / "fit_many", tmp_path / "fits")
     contents = {path: path.read_bytes() for path in folder.glob("*.nc")}
