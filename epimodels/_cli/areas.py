@@ -6,7 +6,6 @@ from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 import pandas as pd
 import typer
@@ -17,11 +16,11 @@ from epimodels._batch.fit_many import calls_by_key, fit_one, sampling_options
 from epimodels._batch.folder import Folder
 from epimodels._batch.identity import common_seed, seed_of
 from epimodels._batch.runner import Outcome, run_all
-from epimodels._cli.fit import RunOptions
 from epimodels._cli.flags import in_flags
 from epimodels._cli.output import render
+from epimodels._cli.run_options import RunOptions
 from epimodels._cli.source import Job
-from epimodels._results.markup import page, table, tag
+from epimodels._results.rendering import render_page
 from epimodels._utils.files import as_csv
 
 _OVERVIEW = ("areas.csv", "report.html")
@@ -82,14 +81,5 @@ def _row(area: Any, outcome: Outcome) -> dict[str, str]:
 
 
 def _overview(rows: pd.DataFrame) -> str:
-    links = [
-        tag("a", area, href=f"{quote(folder)}/report.html") if folder else area
-        for area, folder in zip(rows["area"], rows["folder"], strict=True)
-    ]
     counts = ", ".join(f"{n} {status}" for status, n in rows["status"].value_counts().items())
-    return page(
-        "All areas",
-        tag("h1", "All areas"),
-        tag("p", f"{len(rows)} areas: {counts}.", class_="headline"),
-        table(rows.assign(area=pd.Series(links, dtype=object)).drop(columns="folder")),
-    )
+    return render_page("areas.html", title="All areas", rows=rows.to_dict("records"), counts=counts)

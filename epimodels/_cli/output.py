@@ -61,7 +61,7 @@ def render(
 
     mpl.use("Agg")
     from epimodels._core.fit import open_fit
-    from epimodels._results.markup import png
+    from epimodels._results.rendering import png
     from epimodels._results.report import document, forecast_table
     from epimodels._utils.arviz_compat import write_netcdf
     from epimodels._utils.files import as_csv, written_by

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from epimodels._utils.errors import InputError
+from epimodels.models.coupled_outbreaks.kernels.observation import ABSENT, ENDEMIC, OUTBREAK
 from steps.coupled_hmm import IMPOSSIBLE
 from steps.numerics import Floats, Integers
 
 STATES = ("absent", "endemic", "outbreak")
-ABSENT, ENDEMIC, OUTBREAK = range(3)
 
 # Each linear predictor has a row, after the zero that the logits are measured against.
 ROWS = ("zero", "emergence", "extinction", "onset", "persistence", "endemic_mean", "outbreak_mean")

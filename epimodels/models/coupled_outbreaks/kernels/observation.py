@@ -9,7 +9,6 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from epimodels.models.coupled_outbreaks.data.stages import ABSENT
 from steps.numerics import (
     Floats,
     Integers,
@@ -20,6 +19,8 @@ from steps.numerics import (
     log_gamma,
     log_negative_binomial_logit,
 )
+
+ABSENT, ENDEMIC, OUTBREAK = range(3)
 
 COUNT, SCORED, LAG, LOG_FACTORIAL = range(4)  # LAG is log(last count + 1).
 LEVEL, AUTOREGRESSION, COUPLING, DISPERSION = range(4)  # From row 4 * state.
