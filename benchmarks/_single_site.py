@@ -19,7 +19,7 @@ from steps.numerics.types import Integers
 
 
 @inner
-def _chance(
+def _probability(
     moves: Integers, given: Transitions, chain: int, t: int, start: int, end: int, felt: float
 ) -> float:
     if moves[start, end] == IMPOSSIBLE:
@@ -54,7 +54,7 @@ def single_site_sweep(
                 weight = given.initial[chain, state]
                 if t > 0:
                     before, felt = paths[chain, t - 1], pressure[chain, t]
-                    weight = _chance(moves, given, chain, t, before, state, felt)
+                    weight = _probability(moves, given, chain, t, before, state, felt)
                 if weight > 0:
                     weight *= math.exp(evidence.table[evidence.kinds[state], chain, t])
                 for entry in range(first, end if has_next else first):
@@ -63,7 +63,7 @@ def single_site_sweep(
                         start = state if other == chain else paths[other, t]
                         felt = pull[entry, pattern[state]] - pull[entry, pattern[old]]
                         felt += pressure[other, t + 1]
-                        weight *= _chance(
+                        weight *= _probability(
                             moves, given, other, t + 1, start, paths[other, t + 1], felt
                         )
                 weights[state] = weight

@@ -61,8 +61,8 @@ def all_states(factories: Any = FACTORIES[:1]) -> None:
     for factory in factories:
         em.sample(factory(*states["Texas"]), draws=5, **UNJUDGED)
         with measured() as cost, ProcessPoolExecutor(2) as workers:
-            verdicts = list(workers.map(_judge, [factory] * len(states), states.values()))
-        table = pd.DataFrame(verdicts, list(states), ["converged", "r_hat", "ess"])
+            diagnostics = list(workers.map(_judge, [factory] * len(states), states.values()))
+        table = pd.DataFrame(diagnostics, list(states), ["converged", "r_hat", "ess"])
         row(
             f"50 states, {factory.__name__}",
             f"{cost}; {table.converged.sum()} converged; R-hat {table.r_hat.max():.3f} "
@@ -127,7 +127,7 @@ def texas_exactly() -> None:
     result = em.sample(em.changepoint_sir(totals, population, priors=priors), draws=2500, **QUIET)
     ours, days = em.summary(result)["changepoint"], ["2020-04-10", "2020-04-11"]
     row(
-        "Texas, changes expected and the chances of 10 and 11 April",
+        "Texas, changes expected and the probabilities of 10 and 11 April",
         f"{_numbers([ours.sum(), *ours[days]])}; no day is off by {(ours - truth).abs().max():.3f}",
         f"exactly {_numbers([truth.sum(), *truth[days]])}",
         abs(ours.sum() - truth.sum()) < 0.05 and (ours - truth).abs().max() < 0.02,

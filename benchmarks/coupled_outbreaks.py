@@ -108,12 +108,16 @@ def simulation() -> None:
         neighbours=read("sim_coupled_outbreaks_neighbours"),
         effects=effects | {"endemic_mean": ["standard_cap"], "outbreak_mean": ["standard_cap"]},
     )
-    chances = em.outbreak_probabilities(timed_fit("Simulation", build, seconds=600)).to_numpy()
+    probabilities = em.outbreak_probabilities(
+        timed_fit("Simulation", build, seconds=600)
+    ).to_numpy()
     truth = data.pivot(index="week", columns="area", values="state").to_numpy() == 2
-    ranks = rankdata(chances).reshape(truth.shape)
+    ranks = rankdata(probabilities).reshape(truth.shape)
     area = (ranks[truth].mean() - (truth.sum() + 1) / 2) / (~truth).sum()
     row("Simulation, AUC", f"{area:.4f}", "at least 0.99", area >= 0.99)
-    rates = f"{(chances[truth] > 0.5).mean():.1%} and {(chances[~truth] <= 0.5).mean():.1%}"
+    rates = (
+        f"{(probabilities[truth] > 0.5).mean():.1%} and {(probabilities[~truth] <= 0.5).mean():.1%}"
+    )
     row("Sensitivity and specificity at 0.5", rates, "published 94.4% and 98%")
 
 
@@ -139,7 +143,7 @@ def rio() -> None:
 
 
 def _compare_moves(work: str, result: Any, blocks: tuple[int, ...], seconds: float = 3) -> None:
-    """Each move alone, under the parameters of one draw, on the 300 most doubtful cells."""
+    """Each move alone, under the parameters of one draw, on the 300 most uncertain cells."""
     fit = open_fit(result)
     at, panel = next(positions(fit)), fit.setup.panel
     given = panel.structure, panel.transitions(at.coefficients), at.counts.evidence(at.coefficients)

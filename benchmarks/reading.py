@@ -92,7 +92,7 @@ def refusals() -> None:
         with tempfile.TemporaryDirectory() as folder:
             write(path := Path(folder, "counts"))
             cost, message = in_new_process(_refuse_under_cap, path, {"area": "area"})
-        target = f"refused by name in 2 s, with {SPARE_MEGABYTES} MB to spare"
+        target = f"a clear error in 2 s, with {SPARE_MEGABYTES} MB to spare"
         row(work, f"{cost.wall:.2f} s: {message}", target, reason in message and cost.wall <= 2)
 
 

@@ -57,7 +57,7 @@ def united_kingdom() -> None:
 
 
 def textbook() -> None:
-    """Plain ancestor sampling with no look-ahead, guide or windows, beside ours."""
+    """Plain ancestor sampling with no look-ahead, proposal or windows, beside ours."""
     model = _covid(_counts("uk_daily"))
     plain = dataclasses.replace(
         model["path"].owner.op.dynamics, look_ahead=None, propose=None, log_correction=None
@@ -69,7 +69,7 @@ def textbook() -> None:
         rest = steps.AdaptiveMetropolis([v for v in plain_model.free_RVs if v.name != "path"])
     for name, each, options in [
         ("Ours", model, {}),
-        ("Unguided", plain_model, {"step": [path, rest]}),
+        ("Bootstrap", plain_model, {"step": [path, rest]}),
     ]:
         short = {"chains": 2, "progressbar": False, "compute_convergence_checks": False, **options}
         em.sample(each, draws=2, tune=2, random_seed=0, **short)

@@ -58,8 +58,8 @@ def filter_speed() -> None:
         given = gather(dynamics, parameters, np.ones((len(cases), 2)), cases, [[1, 1]], size)
         seconds = []
         for _ in range(5 + 100_000 // size):
-            started, swarm = time.process_time(), new_particles(program, size)
-            particle_filter(program, given, *swarm, 0, out, new_genealogy(0, 0, 0), rng)
+            started, particles = time.process_time(), new_particles(program, size)
+            particle_filter(program, given, *particles, 0, out, new_genealogy(0, 0, 0), rng)
             seconds.append(time.process_time() - started)
         ours = size * len(cases) / np.median(seconds) / 1e6
         work, figure = f"Bootstrap filter, {size:,} particles", f"{ours:.1f} million steps a second"
@@ -134,8 +134,10 @@ def _second_epidemic(n_days: int) -> tuple[np.ndarray, np.ndarray]:
     rates = 0.3 * np.exp(np.sin(2 * np.pi * days / 55) - days / 80)
     susceptible, exposed, infectious, cases = 200_000 - 5, 0, 5, []
     for rate in rates:
-        chances = -np.expm1([-rate * infectious / 200_000, -1 / 2, -1 / 7])
-        infected, onsets, recovered = rng.binomial([susceptible, exposed, infectious], chances)
+        probabilities = -np.expm1([-rate * infectious / 200_000, -1 / 2, -1 / 7])
+        infected, onsets, recovered = rng.binomial(
+            [susceptible, exposed, infectious], probabilities
+        )
         susceptible, exposed = susceptible - infected, exposed + infected - onsets
         infectious += onsets - recovered
         cases.append(rng.poisson(onsets))

@@ -55,7 +55,7 @@ def as_in_the_paper(n_regimes: int = 2, substeps: int | str = 1, **priors: objec
     )
 
 
-def weigh(model: pm.Model, **options: object) -> steps.Evidence:
+def evidence_of(model: pm.Model, **options: object) -> steps.Evidence:
     return em.evidence(model, random_seed=1, progressbar=False, **options)
 
 
@@ -81,7 +81,7 @@ def two_regimes() -> None:
 def two_regimes_evidence() -> None:
     _, build = simulation(2, simulation_priors())
     with measured() as cost:
-        found = weigh(build())
+        found = evidence_of(build())
     agrees = abs(found.log_evidence - 771.0) < 3 * np.hypot(found.se, 0.2)
     row("Two regimes", f"{found}; {cost}", "771.0 ± 0.2", agrees)
 
@@ -126,7 +126,7 @@ def british_columbia_likelihood() -> None:
         "modifier": 0.111,
         "transition": [[0.755, 0.245], [0.115, 0.885]],
     }
-    found = weigh(as_in_the_paper(**point), draws=400)
+    found = evidence_of(as_in_the_paper(**point), draws=400)
     agrees = abs(found.log_evidence - 561.3) < 3 * np.hypot(found.se, 0.1)
     row("Log-likelihood", f"{found.log_evidence:.2f} ± {found.se:.2f}", "561.3 ± 0.1", agrees)
 
@@ -145,13 +145,13 @@ def british_columbia_by_default() -> None:
 def british_columbia_evidence() -> None:
     for substeps, n_regimes in product(("auto", 1), range(1, 5)):
         with measured() as cost:
-            found = weigh(as_in_the_paper(n_regimes, substeps))
+            found = evidence_of(as_in_the_paper(n_regimes, substeps))
         figure = f"{found}, from {found.effective_size:.0f} effective draws; {cost}"
         row(f"K = {n_regimes}, substeps={substeps}", figure, "se under 0.5", found.se < 0.5)
 
 
 def british_columbia_fast_mode() -> None:
-    """The part of the evidence that has fast recovery, which a survey from the prior may miss."""
+    """The part of the evidence that has fast recovery, which AMIS from the prior may miss."""
     mean, sd = 1.4, 0.5
     # Stable steps fit badly there and make the filters noisy, so that run's effort is capped.
     capped = {"draws": 2000, "n_particles": 512}
@@ -161,7 +161,7 @@ def british_columbia_fast_mode() -> None:
         fast = pm.TruncatedNormal.dist(mean, sd, lower=least)
         model = as_in_the_paper(n_regimes, substeps, recovery_rate=fast)
         with measured() as cost:
-            found = weigh(model, chains=1, **effort)
+            found = evidence_of(model, chains=1, **effort)
         figure = f"{found.log_evidence + log_mass:.2f} ± {found.se:.2f}; {cost}"
         row(f"Recovery rate over {least}, K = {n_regimes}, substeps={substeps}", figure)
 
@@ -181,7 +181,7 @@ def number_of_regimes() -> None:
     for true_number, priors in ((1, truth), (2, truth | switching)):
         source = em.switching_seir(weeks, 1e6, n_regimes=true_number, priors=priors)
         counts = 1e6 * em.simulate(source, random_seed=1)["prevalence"]
-        one, two = (weigh(em.switching_seir(counts, 1e6, n_regimes=k)) for k in (1, 2))
+        one, two = (evidence_of(em.switching_seir(counts, 1e6, n_regimes=k)) for k in (1, 2))
         lead = (two.log_evidence - one.log_evidence) * (1 if true_number == 2 else -1)
         figure, holds = f"K = 1: {one}; K = 2: {two}", lead > 3 * np.hypot(one.se, two.se)
         row(f"Simulated with K = {true_number}", figure, f"prefers {true_number}", holds)

@@ -67,8 +67,8 @@ def main(arguments: list[str] | None = None) -> int:
         parser.error("--replicates must be at least 2")
     logging.getLogger("pymc").setLevel(logging.ERROR)
     cases = find_cases(options.cases)
-    verdicts = [run(case, options.replicates, options.seed, options.out) for case in cases]
-    return 0 if verdicts and all(verdicts) else 1
+    passed = [run(case, options.replicates, options.seed, options.out) for case in cases]
+    return 0 if passed and all(passed) else 1
 
 
 if __name__ == "__main__":

@@ -21,10 +21,10 @@ def counts_up_to(ranks: np.ndarray, n_ranks: int) -> np.ndarray:
 
 
 def p_value(ranks: np.ndarray, n_ranks: int) -> float:
-    """The chance that uniform ranks stray at least so far."""
+    """The probability that uniform ranks stray at least so far."""
     tails = _tails(len(ranks), n_ranks)
     smallest = tails[np.arange(n_ranks), counts_up_to(ranks, n_ranks)].min()
-    return _chance_of_leaving(tails > smallest * (1 + 1e-9))
+    return _probability_of_leaving(tails > smallest * (1 + 1e-9))
 
 
 def band(count: int, n_ranks: int, level: float) -> tuple[np.ndarray, np.ndarray]:
@@ -34,7 +34,7 @@ def band(count: int, n_ranks: int, level: float) -> tuple[np.ndarray, np.ndarray
     low, high = 0, len(cuts)
     while high - low > 1:
         middle = (low + high) // 2
-        is_rare = _chance_of_leaving(tails > cuts[middle] * (1 + 1e-9)) <= level
+        is_rare = _probability_of_leaving(tails > cuts[middle] * (1 + 1e-9)) <= level
         low, high = (middle, high) if is_rare else (low, middle)
     inside = tails > cuts[low] * (1 + 1e-9)
     return inside.argmax(axis=1), count - inside[:, ::-1].argmax(axis=1)
@@ -64,7 +64,7 @@ def _tails(count: int, n_ranks: int) -> np.ndarray:
     )
 
 
-def _chance_of_leaving(inside: np.ndarray) -> float:
+def _probability_of_leaving(inside: np.ndarray) -> float:
     """Uniform ranks' counts are independent Poisson variables, given their total."""
     n_ranks, count = inside.shape[0], inside.shape[1] - 1
     increments = stats.poisson.pmf(np.arange(count + 1), count / n_ranks)

@@ -49,8 +49,8 @@ def main(names: list[str]) -> int:
     names = [Path(name).stem for name in names] or list(known)
     if unknown := [name for name in names if name not in known]:
         sys.exit(f"There is no notebook {unknown[0]}; there are: {', '.join(known)}.")
-    verdicts = [execute(known[name]) for name in names]
-    return 0 if verdicts and all(verdicts) else 1
+    passed = [execute(known[name]) for name in names]
+    return 0 if passed and all(passed) else 1
 
 
 if __name__ == "__main__":

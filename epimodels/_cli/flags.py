@@ -59,37 +59,37 @@ def parse_delay(text: str, flag: str) -> Any:
 
 
 def _stage(text: str, flag: str) -> Any:
-    law, _, rest = text.partition(":")
+    name, _, rest = text.partition(":")
     try:
-        if law in ("gamma", "lognormal", "weibull"):
-            return getattr(em.Delay, law)(**numbers_by_name(rest, flag))
-        if law == "pmf":
-            return em.Delay.from_pmf([float(chance) for chance in rest.split(",")])
+        if name in ("gamma", "lognormal", "weibull"):
+            return getattr(em.Delay, name)(**numbers_by_name(rest, flag))
+        if name == "pmf":
+            return em.Delay.from_pmf([float(probability) for probability in rest.split(",")])
     except InputError:
         raise
     except (TypeError, ValueError):
         pass
     raise InputError(
-        f"{flag} takes a gamma, lognormal or weibull law, as in 'gamma:mean=5,sd=2', or the "
-        f"chances of 0, 1, 2... days, as in 'pmf:0,0.4,0.6'; not {text!r}."
+        f"{flag} takes a gamma, lognormal or weibull distribution, as in 'gamma:mean=5,sd=2', "
+        f"or the probabilities of 0, 1, 2... days, as in 'pmf:0,0.4,0.6'; not {text!r}."
     )
 
 
 def parse_priors(texts: list[str] | None) -> dict[str, Any]:
-    """`NAME=0.1` fixes a parameter, and `NAME=Gamma:mu=2,sigma=1` names one of PyMC's laws."""
+    """`NAME=0.1` fixes a parameter, and `NAME=Gamma:mu=2,sigma=1` names a PyMC distribution."""
     return {name: _prior(value) for name, value in pairs(texts, "--prior")}
 
 
 def _prior(text: str) -> Any:
     import pymc as pm
 
-    law, has_law, rest = text.partition(":")
+    name, has_name, rest = text.partition(":")
     try:
-        if not has_law:
+        if not has_name:
             values = [float(number) for number in text.split(",")]
             return values if len(values) > 1 else values[0]
-        if law in pm.distributions.continuous.__all__:
-            return getattr(pm, law).dist(**numbers_by_name(rest, "--prior"))
+        if name in pm.distributions.continuous.__all__:
+            return getattr(pm, name).dist(**numbers_by_name(rest, "--prior"))
     except (TypeError, ValueError):
         pass
     raise InputError(

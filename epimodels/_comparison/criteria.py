@@ -44,15 +44,15 @@ def waic(
     n_samples = values.sizes["chain"] * values.sizes["draw"]
     fitness = values.reduce(logsumexp, ["chain", "draw"]) - np.log(n_samples)
     penalties = values.var(["chain", "draw"])
-    if n_doubtful := int((penalties > _MAX_VARIANCE).sum()):
+    if n_unreliable := int((penalties > _MAX_VARIANCE).sum()):
         warn(
             f"WAIC may be failing: the log-likelihood has a posterior variance over "
-            f"{_MAX_VARIANCE} at {n_doubtful} of {penalties.size} observations. Try az.loo.",
+            f"{_MAX_VARIANCE} at {n_unreliable} of {penalties.size} observations. Try az.loo.",
             UserWarning,
         )
     pointwise = (_SCALES[scale] * (fitness - penalties)).drop_attrs()
     penalty = float(penalties.sum())
-    return elpd_data("waic", pointwise, penalty, n_samples, warning=n_doubtful > 0, scale=scale)
+    return elpd_data("waic", pointwise, penalty, n_samples, warning=n_unreliable > 0, scale=scale)
 
 
 def loo(result: Result) -> Elpd:

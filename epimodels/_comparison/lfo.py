@@ -85,10 +85,10 @@ def lfo(
             advance()
 
     scores, shapes, predicted = scores[first:], shapes[first:], index[first:]
-    if (is_doubtful := ~(shapes <= GOOD_K)).any():
+    if (is_unreliable := ~(shapes <= GOOD_K)).any():
         warn(
-            f"Leave-future-out is unreliable at {times(predicted[is_doubtful])}, where Pareto k is "
-            f"over {GOOD_K}. Draw more samples, or raise min_observations=.",
+            f"Leave-future-out is unreliable at {times(predicted[is_unreliable])}, where Pareto "
+            f"k is over {GOOD_K}. Draw more samples, or raise min_observations=.",
             UserWarning,
         )
     flat = _flat(full)[:, first:]
@@ -96,7 +96,7 @@ def lfo(
     pointwise = xr.DataArray(scores, [predicted], attrs={"refits": list(index[refits[::-1]])})
     pareto_k = xr.DataArray(shapes, [predicted])
     return elpd_data(
-        "lfo", pointwise, penalty, len(flat), warning=bool(is_doubtful.any()), pareto_k=pareto_k
+        "lfo", pointwise, penalty, len(flat), warning=bool(is_unreliable.any()), pareto_k=pareto_k
     )
 
 
@@ -108,8 +108,8 @@ def _timeline(values: xr.DataArray) -> Any:
         )
     if values.ndim != 3 or values.dims[2] == "observation":
         raise InputError(
-            "Leave-future-out is for one series. For several areas or parts, em.backtest measures "
-            "forecasts of the future."
+            "Leave-future-out is for one series. For several areas or components, em.backtest "
+            "measures forecasts of the future."
         )
     return values.get_index(values.dims[2])
 

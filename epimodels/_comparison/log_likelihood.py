@@ -55,7 +55,7 @@ def compute_log_likelihood(
     model
         The model, for a result of plain `pm.sample` or one built on `steps.StateSpace`.
     name
-        One part, or one path of your own, if the model has several. By default, every part.
+        One component, or one path of your own, if the model has several. By default, all.
     """
     one_of(kind, "kind", "marginal", "conditional")
     sizes = {"n_particles": n_particles, "n_filters": n_filters, "cores": cores}
@@ -120,7 +120,7 @@ def _tidied(values: xr.DataArray, source: Fit | PathDraws) -> xr.DataArray:
 
 
 def _untied(values: xr.DataArray) -> xr.DataArray:
-    """Part the draws of an observation whose lowest values are equal, in the tenth decimal.
+    """Add jitter of about 1e-10 to the draws of an observation whose lowest values are equal.
 
     An observation may not depend on the parameters at all. That is LOO's easiest case, but ArviZ
     cannot fit a Pareto tail to it: one generation raises, and the other reports k as infinite.

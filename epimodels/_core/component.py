@@ -1,4 +1,4 @@
-"""How a factory adds its part to a PyMC model, and how that part is found again.
+"""How a factory adds its component to a PyMC model, and how that component is found again.
 
     @factory
     def renewal(cases, ..., priors=None, name=""):
@@ -9,7 +9,7 @@
             attach_call(Emission("cases", ..., dims=time), setup)
         return model
 
-The declaration rides on the observed variable, so it survives whatever copies the model.
+The `FactoryCall` rides on the observed variable, so it survives whatever copies the model.
 """
 
 import copy
@@ -50,7 +50,7 @@ class FactoryCall:
     assumptions
         What was assumed about the data, as sentences.
     setup
-        The checked data, in whatever form the family's own functions want.
+        The checked data, in whatever form the model's own functions want.
     """
 
     factory: str
@@ -94,13 +94,13 @@ def _snapshot(value: Any) -> Any:
 
 
 def open_model(name: str) -> pm.Model:
-    """A new model, which is a part of the enclosing one if there is one."""
+    """A new model, which is a component of the enclosing one if there is one."""
     if not isinstance(name, str) or "/" in name or name.startswith(":") or name.endswith(":"):
         raise InputError(f"name= must be text with no '/' and no ':' at its ends, not {name!r}.")
     model = pm.Model(name)
     if any(component.call.prefix == model.prefix for component in components_of(model)):
         raise InputError(
-            f"The enclosing model already has a part named {name!r}; give each its own name=."
+            f"The enclosing model already has a component named {name!r}; give each its own name=."
         )
     current_call.get().prefix = model.prefix
     show_as_table(model)
@@ -108,7 +108,7 @@ def open_model(name: str) -> pm.Model:
 
 
 def dimension(name: str, labels: Any) -> str:
-    """Add a dimension. It takes the part's prefix only if another part has other labels for it."""
+    """Add a dimension. It takes the prefix only if another component has other labels for it."""
     model = pm.modelcontext(None)
     if name in model.coords and model.coords[name] != tuple(labels):
         name = model.name_for(name)
@@ -125,7 +125,7 @@ def attach_call(observed: TensorVariable, setup: Any) -> None:
 
 @dataclass(frozen=True)
 class Component:
-    """One factory's variables in a model. `part["Rt"]` finds one by its short name."""
+    """One factory's variables in a model. `component["Rt"]` finds one by its short name."""
 
     model: pm.Model
     call: FactoryCall
@@ -149,7 +149,7 @@ class Component:
 
 
 def components_of(model: pm.Model) -> list[Component]:
-    """The part of each factory that went into the model, or into the one that encloses it."""
+    """The component of each factory that went into the model, or into the one that encloses it."""
     if not isinstance(model, pm.Model):
         raise InputError(f"Expected a PyMC model, as em.renewal makes, not {type(model).__name__}.")
     return [

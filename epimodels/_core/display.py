@@ -9,7 +9,7 @@ import numpy as np
 import pymc as pm
 from pytensor.tensor import TensorVariable
 
-_LONGEST_LAW = 60
+_MAX_LENGTH = 60
 
 
 def show_as_table(model: pm.Model) -> None:
@@ -22,8 +22,8 @@ def model_as_html(model: pm.Model) -> str:
     calls = [rv.tag.factory_call for rv in model.basic_RVs if hasattr(rv.tag, "factory_call")]
     fixed = {call.full_name(name): value for call in calls for name, value in call.fixed.items()}
     rows = [
-        *((rv.name, "observed", _law(rv), _sizes(model, rv)) for rv in model.observed_RVs),
-        *((rv.name, "sampled", _law(rv), _sizes(model, rv)) for rv in model.free_RVs),
+        *((rv.name, "observed", _distribution(rv), _sizes(model, rv)) for rv in model.observed_RVs),
+        *((rv.name, "sampled", _distribution(rv), _sizes(model, rv)) for rv in model.free_RVs),
         *((name, "fixed", _numbers(value), "") for name, value in fixed.items()),
         *((term.name, "potential", "", "") for term in model.potentials),
         *((value.name, "derived", "", _sizes(model, value)) for value in model.deterministics),
@@ -32,7 +32,7 @@ def model_as_html(model: pm.Model) -> str:
     notes = (sentence for each in calls for sentence in each.assumptions)
     return (
         f"<p>A PyMC model from <code>{escape(factories)}</code></p><table>"
-        f"<thead>{_row('th', ('Variable', 'Role', 'Law or value', 'Dimensions'))}</thead>"
+        f"<thead>{_row('th', ('Variable', 'Role', 'Distribution or value', 'Dimensions'))}</thead>"
         f"<tbody>{''.join(_row('td', row) for row in rows)}</tbody></table>"
         + "".join(f"<p>{escape(sentence)}</p>" for sentence in notes)
     )
@@ -45,10 +45,10 @@ def _row(tag: str, cells: tuple[str, ...]) -> str:
     return f"<tr>{''.join(tagged)}</tr>"
 
 
-def _law(variable: TensorVariable) -> str:
-    law = pm.printing.str_for_dist(variable).rpartition(" ~ ")[2]
-    is_legible = len(law) <= _LONGEST_LAW and "<constant>" not in law
-    return law if is_legible else law.partition("(")[0]
+def _distribution(variable: TensorVariable) -> str:
+    text = pm.printing.str_for_dist(variable).rpartition(" ~ ")[2]
+    is_legible = len(text) <= _MAX_LENGTH and "<constant>" not in text
+    return text if is_legible else text.partition("(")[0]
 
 
 def _sizes(model: pm.Model, variable: TensorVariable) -> str:

@@ -1,4 +1,4 @@
-"""A result, seen as the draws of one factory's part of its model."""
+"""A result, seen as the draws of one factory's component of its model."""
 
 from functools import cached_property
 from typing import Any, Self
@@ -17,7 +17,7 @@ from epimodels._utils.errors import InputError
 
 
 class Fit:
-    """Variables and dimensions go by their short names, whatever the part is called."""
+    """Variables and dimensions go by their short names, whatever the component is called."""
 
     def __init__(self, result: Result, call: FactoryCall, model: pm.Model | None) -> None:
         self.result, self.call, self._model = result, call, model
@@ -26,14 +26,14 @@ class Fit:
 
     @cached_property
     def component(self) -> Component:
-        """The part in its model, which is built again from the record if it was not given."""
+        """The component in its model, which is built again from the record if it was not given."""
         if self._model is None:
             return rebuild(self.call)
         return Component(self._model.root, self.call)
 
     @property
     def setup(self) -> Any:
-        """The checked data, as the factory declared them."""
+        """The checked data, as the factory attached them."""
         return self.component.setup
 
     @property
@@ -74,8 +74,8 @@ class Fit:
 
     def probability_above_one(self, name: str) -> pd.Series:
         """By time, for a reproduction number."""
-        chances = (self.draws(name) > 1).mean(["chain", "draw"])
-        return chances.to_series().rename("probability_above_1")
+        probabilities = (self.draws(name) > 1).mean(["chain", "draw"])
+        return probabilities.to_series().rename("probability_above_1")
 
     def require(self, *factories: str) -> Self:
         """This fit, if it is of one of these factories."""
@@ -106,7 +106,7 @@ def change_table(rows: list[tuple[Any, ...]], index: pd.Index, **more: type) -> 
 
 
 def open_fit(result: Result, model: pm.Model | None = None, name: str | None = None) -> Fit:
-    """The fit of the only part, or of the part called `name`."""
+    """The fit of the only component, or of the component called `name`."""
     calls = record_of(result, model).calls
     if name is None and model is not None and model.prefix and len(components_of(model)) > 1:
         name = model.prefix
@@ -114,11 +114,11 @@ def open_fit(result: Result, model: pm.Model | None = None, name: str | None = N
 
 
 def choose(calls: list[FactoryCall], name: str | None) -> FactoryCall:
-    """The only declaration, or the one called `name`."""
+    """The only call, or the one called `name`."""
     if not calls:
         raise InputError("This needs a model from one of the factories, such as em.renewal.")
     matches = [entry for entry in calls if name in (None, entry.prefix)]
     if len(matches) != 1:
         names = ", ".join(repr(entry.prefix) for entry in calls)
-        raise InputError(f"Say which part of the model is meant with name=, one of: {names}.")
+        raise InputError(f"Say which component of the model is meant with name=, one of: {names}.")
     return matches[0]

@@ -16,7 +16,7 @@ from epimodels._data.series import as_times
 
 
 def observed_in(source: Fit | Component) -> xr.DataArray:
-    """A family's observed variable over `time` and any `area`, with NaN where there is none."""
+    """A model's observed variable over `time` and any `area`, with NaN where there is none."""
     if source.spec.observations:
         return source.spec.observations(source.component if isinstance(source, Fit) else source)
     name = source.call.full_name(source.spec.observed)
@@ -38,7 +38,7 @@ def _value_of(data: TensorVariable) -> np.ndarray:
 
 
 def by_time(values: xr.DataArray) -> xr.DataArray:
-    """Give the dimensions their plain names, whatever the part is called and whatever it covers."""
+    """Give the dimensions their plain names, whatever the component is called or covers."""
     plain = {dim: dim.rpartition("::")[2].removeprefix("observed_") for dim in values.dims}
     return values.rename({dim: name for dim, name in plain.items() if dim != name})
 

@@ -23,9 +23,9 @@ from epimodels._data.delay import Delay
 from epimodels._utils.errors import InputError
 from steps.graph import Batched
 
-# The keyword of `.dist` for each input of the law's operation. `1/` marks a reciprocal, and `-` an
-# input that follows from the others. A file can name nothing that is not here.
-LAWS = {
+# The keyword of `.dist` for each input of the distribution's operation. `1/` marks a reciprocal,
+# and `-` an input that follows from the others. A file can name nothing that is not here.
+DISTRIBUTIONS = {
     "AsymmetricLaplace": "b kappa mu",
     "Bernoulli": "p",
     "Beta": "alpha beta",
@@ -65,7 +65,7 @@ LAWS = {
 
 
 def describe_prior(prior: TensorVariable) -> dict[str, Any] | None:
-    """The arguments of `rebuild_prior`; None for a variable of a model, or an unlisted law."""
+    """The arguments of `rebuild_prior`; None for a model's variable or an unlisted distribution."""
     if prior.name or prior.owner is None or not isinstance(prior.owner.op, MeasurableOp):
         return None
     op, bounds = prior.owner.op, []
@@ -75,12 +75,12 @@ def describe_prior(prior: TensorVariable) -> dict[str, Any] | None:
     if isinstance(op, TruncatedRV):
         *inputs, lower, upper = inputs
         op, bounds = op.base_rv_op, [_value(lower), _value(upper)]
-    law = next((name for name in LAWS if type(op) is getattr(pm, name).rv_type), None)
+    law = next((name for name in DISTRIBUTIONS if type(op) is getattr(pm, name).rv_type), None)
     if law is None:
         return None
     arguments = {}
     for keyword, value in zip(
-        LAWS[law].split(), op.dist_params(op.make_node(*inputs)), strict=True
+        DISTRIBUTIONS[law].split(), op.dist_params(op.make_node(*inputs)), strict=True
     ):
         if keyword != "-":
             value = 1 / _value(value) if keyword.startswith("1/") else _value(value)
@@ -92,9 +92,11 @@ def describe_prior(prior: TensorVariable) -> dict[str, Any] | None:
 def rebuild_prior(
     law: str, arguments: dict[str, Any], shape: list[int], bounds: list[Any]
 ) -> TensorVariable:
-    """The distribution again. `bounds` are those of `pm.Truncated`, if there are any."""
-    keywords = {keyword.removeprefix("1/") for keyword in LAWS.get(law, "").split()} - {"-"}
-    if law not in LAWS or set(arguments) != keywords:
+    """The distribution again, from a record's keys. `bounds` are those of any `pm.Truncated`."""
+    keywords = {keyword.removeprefix("1/") for keyword in DISTRIBUTIONS.get(law, "").split()} - {
+        "-"
+    }
+    if law not in DISTRIBUTIONS or set(arguments) != keywords:
         raise InputError(f"The result holds a prior {law!r}, which needs a newer epimodels.")
     if law == "TruncatedNormal":  # PyMC chooses the transform by which bounds are left out.
         arguments = {keyword: _bound(value) for keyword, value in arguments.items()}

@@ -1,4 +1,4 @@
-"""What a model's folder declares, so that everything else is written once for the whole zoo."""
+"""What a model's folder provides, so that everything else is written once for the whole zoo."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -18,12 +18,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class SamplerConfig:
-    """How `em.sample` draws from one factory's part of a model.
+    """How `em.sample` draws from one factory's component of a model.
 
     Attributes
     ----------
     steps
-        Step methods for the part's free variables. PyMC chooses for any that are left.
+        Step methods for the component's free variables. PyMC chooses for any that are left.
     start
         Draws one chain's dispersed starting values, by the variables' short names and on their
         own scales. Names that are not free variables are ignored.
@@ -57,7 +57,7 @@ class ModelSpec:
     discrete
         The paths whose states' probabilities must be precise.
     sampler_config
-        `(part)` gives the `SamplerConfig`.
+        `(component)` gives the `SamplerConfig`.
     summary
         `(fit, probability, **options)` gives a table by time, with central intervals.
     plot
@@ -67,24 +67,24 @@ class ModelSpec:
     changepoints
         `(fit, probability)` gives a row for each change: `time`, `lower`, `upper`, `probability`.
     diagnostic_warnings
-        `(fit)` gives reasons to distrust the draws that only this family knows, as sentences.
+        `(fit)` gives reasons to distrust the draws that only this model knows, as sentences.
     log_likelihood
         `(fit, rng)` gives each observation's log-density with the path integrated out, over
         `chain`, `draw` and the observed variable's dimensions.
     forecast
-        `(fit, horizon, scenario, rng)` gives the observed variable and the headline path over
+        `(fit, horizon, scenario, rng)` gives the observed variable and the main path over
         `chain`, `draw` and a future `time`.
     arguments_between
-        `(part, first, last)` gives the factory's arguments that must change, and not merely be cut,
-        when only the data between those times are fitted. `first` may be None.
+        `(component, first, last)` gives the factory's arguments that must change, and not merely
+        be cut, when only the data between those times are fitted. `first` may be None.
     outcomes
-        `(part, values)` corrects the observed series, for forecasts to be scored against.
+        `(component, values)` corrects the observed series, for forecasts to be scored against.
     scenarios
         The fields of `Scenario` that `forecast` honours.
     observations
-        `(part)` gives the data over `time` and `area`, if the observed variable may be a mere list.
+        `(component)` gives the data over `time` and `area`, if the observed variable may be a list.
     evidence
-        `(part, rng, **options)` replaces the general estimate of the evidence.
+        `(component, rng, **options)` replaces the general estimate of the evidence.
     why_impossible
         `(setup, position)` gives the message for a time at which every particle died.
     """

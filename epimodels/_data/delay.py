@@ -1,9 +1,9 @@
-"""Delays in whole days, from continuous laws by double interval censoring.
+"""Delays in whole days, from continuous distributions by double interval censoring.
 
 Both ends of a delay are known only to the day. With the first event uniform within its day, the
-chance that the second falls k days later is G(k + 1) − 2 G(k) + G(k − 1), where G is the integral
-of the law's distribution function F. That keeps the law's mean, which binning F
-would shorten by half a day. G(x) = x F(x) − E[X; X ≤ x] has a closed form for each law here.
+probability that the second falls k days later is G(k + 1) − 2 G(k) + G(k − 1), where G is the
+integral of the distribution function F. That keeps the mean, which binning F would shorten by half
+a day. G(x) = x F(x) − E[X; X ≤ x] has a closed form for each distribution here.
 """
 
 import math
@@ -21,7 +21,7 @@ from epimodels._utils.errors import InputError
 
 _MASS_KEPT = 0.999
 _LONGEST = 1000
-_DOUBTS_COVERED = 2.5  # An uncertain delay has room for this many standard deviations more.
+_SDS_COVERED = 2.5  # An uncertain delay has room for this many standard deviations more.
 
 Integrals = tuple[np.ndarray, np.ndarray]  # F(x), and the share of the mean that lies below x.
 
@@ -48,17 +48,17 @@ def _weibull(x: np.ndarray, mean: float, sd: float) -> Integrals:
     return -np.expm1(-scaled), special.gammainc(1 + inverse_shape, scaled)
 
 
-LAWS: dict[str, Callable[[np.ndarray, float, float], Integrals]] = {
+_INTEGRALS: dict[str, Callable[[np.ndarray, float, float], Integrals]] = {
     "gamma": _gamma,
     "lognormal": _lognormal,
     "weibull": _weibull,
 }
 
 
-def censored_pmf(law: str, mean: float, sd: float, length: int) -> np.ndarray:
-    """The chances of 0 to `length` − 1 days, without the tail beyond."""
+def censored_pmf(distribution: str, mean: float, sd: float, length: int) -> np.ndarray:
+    """The probabilities of 0 to `length` − 1 days, without the tail beyond."""
     days = np.arange(1.0, length + 1)
-    below, share = LAWS[law](days, mean, sd)
+    below, share = _INTEGRALS[distribution](days, mean, sd)
     return np.diff(days * below - mean * share, 2, prepend=[0.0, 0.0]).clip(0)
 
 
@@ -67,7 +67,7 @@ def _length(pmf: np.ndarray) -> int:
 
 
 @dataclass(frozen=True)
-class Law:
+class Distribution:
     """One parametric stage of a delay."""
 
     name: str
@@ -78,13 +78,13 @@ class Law:
 
     def __post_init__(self) -> None:
         for key in ("mean", "sd", "mean_sd", "sd_sd"):
-            value, is_doubt = getattr(self, key), key.endswith("_sd")
+            value, may_be_zero = getattr(self, key), key.endswith("_sd")
             if not (
-                isinstance(value, Real) and 0 <= float(value) < math.inf and (value or is_doubt)
+                isinstance(value, Real) and 0 <= float(value) < math.inf and (value or may_be_zero)
             ):
                 raise InputError(
-                    f"A delay's {key} must be a positive number of days, not {value!r}. For doubt "
-                    "about a mean or sd, give mean_sd or sd_sd; for a fixed delay, Delay.from_pmf."
+                    f"A delay's {key} must be a positive number of days, not {value!r}. For an "
+                    "uncertain mean or sd, give mean_sd or sd_sd; for a fixed one, Delay.from_pmf."
                 )
         if self.length > _LONGEST:
             raise InputError(f"{self} reaches past {_LONGEST} days; are its mean and sd in days?")
@@ -92,8 +92,8 @@ class Law:
     @cached_property
     def length(self) -> int:
         mean, sd = (
-            self.mean + _DOUBTS_COVERED * self.mean_sd,
-            self.sd + _DOUBTS_COVERED * self.sd_sd,
+            self.mean + _SDS_COVERED * self.mean_sd,
+            self.sd + _SDS_COVERED * self.sd_sd,
         )
         return _length(censored_pmf(self.name, mean, sd, _LONGEST))
 
@@ -110,52 +110,58 @@ class Delay:
     """The distribution of a delay in whole days, or in time steps for a series without dates.
 
     Make one with `gamma`, `lognormal`, `weibull` or `from_pmf`. `a + b` is one delay followed by
-    the other. A law takes its `mean` and `sd`; with `mean_sd` or `sd_sd`, their own standard
-    deviations, a model learns them along with everything else.
+    the other. A distribution takes its `mean` and `sd`; with `mean_sd` or `sd_sd`, their own
+    standard deviations, a model learns them along with everything else.
     """
 
-    _stages: tuple[Law | tuple[float, ...], ...]
+    _stages: tuple[Distribution | tuple[float, ...], ...]
 
     @classmethod
     def gamma(cls, mean: float, sd: float, *, mean_sd: float = 0, sd_sd: float = 0) -> "Delay":
         """A gamma delay."""
-        return cls((Law("gamma", mean, sd, mean_sd, sd_sd),))
+        return cls((Distribution("gamma", mean, sd, mean_sd, sd_sd),))
 
     @classmethod
     def lognormal(cls, mean: float, sd: float, *, mean_sd: float = 0, sd_sd: float = 0) -> "Delay":
         """A log-normal delay. The mean and sd are those of the delay, not of its logarithm."""
-        return cls((Law("lognormal", mean, sd, mean_sd, sd_sd),))
+        return cls((Distribution("lognormal", mean, sd, mean_sd, sd_sd),))
 
     @classmethod
     def weibull(cls, mean: float, sd: float, *, mean_sd: float = 0, sd_sd: float = 0) -> "Delay":
         """A Weibull delay."""
-        return cls((Law("weibull", mean, sd, mean_sd, sd_sd),))
+        return cls((Distribution("weibull", mean, sd, mean_sd, sd_sd),))
 
     @classmethod
     def from_pmf(cls, pmf: ArrayLike) -> "Delay":
-        """The chances of 0, 1, 2... days. A sum within 0.01 of 1 is normalised."""
+        """The probabilities of 0, 1, 2... days. A sum within 0.01 of 1 is normalised."""
         try:
-            chances = np.asarray(pmf, dtype=float)
+            probabilities = np.asarray(pmf, dtype=float)
         except (TypeError, ValueError):
-            raise InputError(f"A delay is an em.Delay or a list of chances, not {pmf!r}.") from None
-        if chances.ndim != 1 or not len(chances):
             raise InputError(
-                f"A pmf is a list of the chances of 0, 1, 2... days, not {pmf!r}. "
+                f"A delay is an em.Delay or a list of probabilities, not {pmf!r}."
+            ) from None
+        if probabilities.ndim != 1 or not len(probabilities):
+            raise InputError(
+                f"A pmf is a list of the probabilities of 0, 1, 2... days, not {pmf!r}. "
                 "For a mean, use em.Delay.gamma(mean=, sd=)."
             )
-        if (wrong := np.flatnonzero(~(chances >= 0))).size:
-            raise InputError(f"The pmf gives day {wrong[0]} a chance of {chances[wrong[0]]}.")
-        if not abs(chances.sum() - 1) <= 0.01 + 1e-12:
+        if (wrong := np.flatnonzero(~(probabilities >= 0))).size:
             raise InputError(
-                f"The pmf sums to {chances.sum():.4g}, not 1. Divide it by its sum, or add the "
-                "days that are left out."
+                f"The pmf gives day {wrong[0]} a probability of {probabilities[wrong[0]]}."
             )
-        return cls((tuple((chances / chances.sum()).tolist()),))
+        if not abs(probabilities.sum() - 1) <= 0.01 + 1e-12:
+            raise InputError(
+                f"The pmf sums to {probabilities.sum():.4g}, not 1. Divide it by its sum, or "
+                "add the days that are left out."
+            )
+        return cls((tuple((probabilities / probabilities.sum()).tolist()),))
 
     @property
     def pmf(self) -> np.ndarray:
-        """The chances of 0, 1, 2... days. A law is cut where 99.9% of it has passed."""
-        return self._pmf_at([(law.mean, law.sd) for law in self._laws])
+        """The probabilities of 0, 1, 2... days. A distribution is cut at its 99.9% quantile."""
+        return self._pmf_at(
+            [(distribution.mean, distribution.sd) for distribution in self._distributions]
+        )
 
     @property
     def mean(self) -> float:
@@ -173,27 +179,27 @@ class Delay:
     def __repr__(self) -> str:
         return " + ".join(
             str(stage)
-            if isinstance(stage, Law)
+            if isinstance(stage, Distribution)
             else f"Delay.from_pmf({np.round(stage, 4).tolist()})"
             for stage in self._stages
         )
 
     @property
-    def _laws(self) -> list[Law]:
-        return [stage for stage in self._stages if isinstance(stage, Law)]
+    def _distributions(self) -> list[Distribution]:
+        return [stage for stage in self._stages if isinstance(stage, Distribution)]
 
     def _pmf_at(self, moments: Sequence[Sequence[float]]) -> np.ndarray:
-        """The pmf with another mean and sd for each law. Its length does not change."""
-        pmfs = [np.array(stage) for stage in self._stages if not isinstance(stage, Law)]
-        for law, (mean, sd) in zip(self._laws, moments, strict=True):
-            pmfs.append(censored_pmf(law.name, mean, sd, law.length))
+        """The pmf with another mean and sd for each distribution. Its length does not change."""
+        pmfs = [np.array(stage) for stage in self._stages if not isinstance(stage, Distribution)]
+        for distribution, (mean, sd) in zip(self._distributions, moments, strict=True):
+            pmfs.append(censored_pmf(distribution.name, mean, sd, distribution.length))
         pmf = reduce(np.convolve, pmfs)
         return pmf / pmf.sum()
 
     def _as_plain(self) -> list[list[Any]]:
         return [
             [stage.name, *map(float, astuple(stage)[1:])]
-            if isinstance(stage, Law)
+            if isinstance(stage, Distribution)
             else ["pmf", *stage]
             for stage in self._stages
         ]
@@ -201,7 +207,10 @@ class Delay:
     @classmethod
     def _from_plain(cls, stages: list[list[Any]]) -> "Delay":
         return cls(
-            tuple(tuple(rest) if kind == "pmf" else Law(kind, *rest) for kind, *rest in stages)
+            tuple(
+                tuple(rest) if kind == "pmf" else Distribution(kind, *rest)
+                for kind, *rest in stages
+            )
         )
 
 

@@ -34,7 +34,7 @@ def forecast(
     name: str | None = None,
     random_seed: RandomSeed = None,
 ) -> xr.Dataset:
-    """Draw the future, with the doubt about parameters, present states and changes still to come.
+    """Draw the future, with uncertain parameters, present states and changes still to come.
 
     Parameters
     ----------
@@ -48,11 +48,11 @@ def forecast(
     model
         The model, for a result of plain `pm.sample` or one built on `steps.StateSpace`.
     name
-        Which part, or which path of your own, if the model has several.
+        Which component, or which path of your own, if the model has several.
 
     Returns
     -------
-    The observed variable and the headline path, over `chain`, `draw` and the future `time`.
+    The observed variable and the main path, over `chain`, `draw` and the future `time`.
     """
     horizon, scenario = whole_number(horizon, "horizon", 1, MAX_HORIZON), _as_scenario(scenario)
     rng, is_ours = np.random.default_rng(random_seed), record_of(result, model).calls

@@ -37,14 +37,14 @@ def plot_forecast(
     model: pm.Model | None = None,
     name: str | None = None,
 ) -> Figure:
-    """Draw the median and the 50% and 90% intervals of the observed variable and the headline.
+    """Draw the median and the 50% and 90% intervals of the observed variable and the main path.
 
     Parameters
     ----------
     forecast
         A forecast, or a dictionary of them by label, such as scenarios or rival models.
     result
-        The fit, whose data and headline path lead up to the fan.
+        The fit, whose data and main path lead up to the fan.
     observed
         Data to show in place of the fit's, such as what has happened since.
     history
@@ -53,8 +53,8 @@ def plot_forecast(
         Which areas to show. By default, the six with the highest forecasts.
     """
     is_one = isinstance(forecast, xr.Dataset) or not isinstance(forecast, Mapping)
-    fans: dict[Any, Any] = {"": forecast} if is_one else dict(forecast)
-    first: Any = next(iter(fans.values()), None)
+    forecasts: dict[Any, Any] = {"": forecast} if is_one else dict(forecast)
+    first: Any = next(iter(forecasts.values()), None)
     draws = observed_of(first)
     horizon, origin = draws.sizes["time"], origin_of(first)
     history = max(3 * horizon, 20) if history is None else whole_number(history, "history", 0)
@@ -64,20 +64,22 @@ def plot_forecast(
     data = _data(observed, fit, result, draws)
 
     places = [{"area": area} for area in _areas(draws, areas)] or [{}]
-    headline = first.attrs.get("headline")
-    has_headline = places == [{}] and all(headline in entry for entry in fans.values())
-    heights = [3.2] + [1.8] * has_headline if places == [{}] else [1.7] * len(places)
+    main_path = first.attrs.get("headline")
+    has_path = places == [{}] and all(main_path in entry for entry in forecasts.values())
+    heights = [3.2] + [1.8] * has_path if places == [{}] else [1.7] * len(places)
     figure, panels = look.panels(heights, draws.indexes["time"])
     for axes, place in zip(panels, places, strict=False):
         if data is not None:
             recent = data.sel(place).sel(time=shown)
             look.dots(axes, recent.indexes["time"], recent, "Observed")
             axes.lines[-1].set_clip_on(False)  # Or a count of zero would be half hidden.
-        _fans(axes, {label: observed_of(entry).sel(place) for label, entry in fans.items()})
+        _draw_fan_charts(
+            axes, {label: observed_of(entry).sel(place) for label, entry in forecasts.items()}
+        )
         look.count_axis(axes, str(draws.name).replace("_", " ").capitalize())
         axes.set_title(look.literal(place.get("area", "")), loc="right", fontsize=10)
-    if has_headline:
-        _headline(panels[1], {k: entry[headline] for k, entry in fans.items()}, fit, shown)
+    if has_path:
+        _path_panel(panels[1], {k: entry[main_path] for k, entry in forecasts.items()}, fit, shown)
     for axes in panels:
         axes.axvline(origin, color=look.FAINT, linewidth=1, linestyle=":")
     look.legend(panels[0])
@@ -114,12 +116,16 @@ def _areas(draws: xr.DataArray, wanted: Sequence[Any] | None) -> list[Any]:
     return wanted
 
 
-def _fans(axes: Axes, fans: Mapping[Any, xr.DataArray]) -> None:
-    for (label, draws), colour in zip(fans.items(), cycle(look.COLOURS)):
-        _fan(axes, draws, colour, look.literal(label) or "Median", names_bands=len(fans) == 1)
+def _draw_fan_charts(axes: Axes, forecasts: Mapping[Any, xr.DataArray]) -> None:
+    for (label, draws), colour in zip(forecasts.items(), cycle(look.COLOURS)):
+        _draw_fan_chart(
+            axes, draws, colour, look.literal(label) or "Median", names_bands=len(forecasts) == 1
+        )
 
 
-def _fan(axes: Axes, draws: xr.DataArray, colour: str, label: str, *, names_bands: bool) -> None:
+def _draw_fan_chart(
+    axes: Axes, draws: xr.DataArray, colour: str, label: str, *, names_bands: bool
+) -> None:
     index = draws.indexes["time"]
     median = draws.median(["chain", "draw"])
     marker = "o" if len(index) == 1 else None
@@ -134,11 +140,13 @@ def _fan(axes: Axes, draws: xr.DataArray, colour: str, label: str, *, names_band
         axes.fill_between(index, low, high, linewidth=8 if marker else 0, **style)
 
 
-def _headline(axes: Axes, fans: Mapping[Any, xr.DataArray], fit: Fit | None, shown: slice) -> None:
-    name = str(next(iter(fans.values())).name)
+def _path_panel(
+    axes: Axes, forecasts: Mapping[Any, xr.DataArray], fit: Fit | None, shown: slice
+) -> None:
+    name = str(next(iter(forecasts.values())).name)
     if fit is not None and name in fit:
-        _fan(axes, fit.draws(name).sel(time=shown), "#777777", "", names_bands=False)
-    _fans(axes, fans)
+        _draw_fan_chart(axes, fit.draws(name).sel(time=shown), "#777777", "", names_bands=False)
+    _draw_fan_charts(axes, forecasts)
     if name in _LABELS:
         axes.axhline(1, color=look.DATA, linewidth=0.8, linestyle="--")
     axes.set_ylabel(_LABELS.get(name) or look.literal(name))

@@ -56,7 +56,7 @@ def convergence(result: Result, *, model: pm.Model | None = None) -> Convergence
     """Judge a result's chains.
 
     They have converged if R-hat is at most 1.02 and bulk ESS at least 400, for every parameter and
-    for the headline path at every time, and the probabilities of a discrete path's states have
+    for the main path at every time, and the probabilities of a discrete path's states have
     Monte Carlo standard errors of at most 0.03. Constant entries are skipped.
     """
     record, posterior = record_of(result, model), groups_of(result)["posterior"]

@@ -1,4 +1,4 @@
-"""`pm.sample`, with each model's own plan of steps and dispersed starting points."""
+"""`pm.sample`, with each model's own step methods and dispersed starting points."""
 
 import logging
 import math
@@ -55,11 +55,9 @@ def sample(
     with model:
         configs = [component.spec.sampler_config(component) for component in components]
     if configs:
-        arguments.setdefault(
-            "step", [step for sampler_config in configs for step in sampler_config.steps]
-        )
-        arguments.setdefault("draws", max(sampler_config.draws for sampler_config in configs))
-        arguments.setdefault("tune", max(sampler_config.tune for sampler_config in configs))
+        arguments.setdefault("step", [step for config in configs for step in config.steps])
+        arguments.setdefault("draws", max(config.draws for config in configs))
+        arguments.setdefault("tune", max(config.tune for config in configs))
         starts = [_start(components, configs, rng) for _ in range(chains)]
         given = arguments.get("initvals") or {}
         arguments["initvals"] = [
@@ -106,8 +104,8 @@ def _start(
 ) -> dict[str, Any]:
     return {
         variable.name: value
-        for component, sampler_config in zip(components, configs, strict=True)
-        for name, value in sampler_config.start(rng).items()
+        for component, config in zip(components, configs, strict=True)
+        for name, value in config.start(rng).items()
         for variable in component.free(name)
     }
 

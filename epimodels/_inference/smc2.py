@@ -77,7 +77,7 @@ def sample_smc2(
 
 
 def finished(result: Result, model: pm.Model, first_new: int = 0) -> Result:
-    """Record the model, and warn of anything doubtful from the position `first_new` on."""
+    """Record the model, and warn of any problem from the position `first_new` on."""
     attach_record(result, model)
     distinct = groups_of(result)["sample_stats"]["distinct_share"].values.min(axis=0)
     if (collapses := (distinct[first_new:] < _MIN_DISTINCT).nonzero()[0]).size:

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 
-class Column(NamedTuple):
+class TextColumn(NamedTuple):
     heading: str
     css_class: str
     cells: list[str]
@@ -37,7 +37,7 @@ def png(figure: Figure) -> bytes:
     return buffer.getvalue()
 
 
-def _columns(frame: pd.DataFrame) -> list[Column]:
+def _columns(frame: pd.DataFrame) -> list[TextColumn]:
     """The frame as text, with each `x`, `x_lower` and `x_upper` folded into one column."""
     ends = {name: [f"{name}_lower", f"{name}_upper"] for name in frame}
     ends = {name: pair for name, pair in ends.items() if set(pair) <= set(frame)}
@@ -51,7 +51,7 @@ def _columns(frame: pd.DataFrame) -> list[Column]:
             )
         else:
             kind, cells = "number" if values.dtype.kind in "iuf" else "text", _cells(values)
-        columns.append(Column(str(name).replace("_", " "), kind, cells))
+        columns.append(TextColumn(str(name).replace("_", " "), kind, cells))
     return columns
 
 

@@ -80,7 +80,7 @@ def document(
 
 
 def forecast_table(forecast: xr.Dataset, probability: float = 0.95) -> pd.DataFrame:
-    """The median and a central interval of the observed variable and the headline, by time."""
+    """The median and a central interval of the observed variable and the main path, by time."""
     names = [observed_of(forecast).name, forecast.attrs.get("headline")]
     variables = [forecast[name] for name in names if name in forecast]
     tables = [bands(v, probability).round(0 if v.dtype.kind == "i" else 12) for v in variables]

@@ -1,4 +1,4 @@
-"""Tables and figures of a result, each drawn up by the model's own family."""
+"""Tables and figures of a result, each drawn up by the model's own spec."""
 
 from typing import Any
 
@@ -33,7 +33,7 @@ def summary(
     model
         The model, for a result of plain `pm.sample`.
     name
-        Which part to describe, if the model has several.
+        Which component to describe, if the model has several.
     **options
         The model's own, such as the renewal model's `filtered=True`.
     """
@@ -51,7 +51,7 @@ def changepoints(
     """One row for each abrupt change. The arguments are those of `summary`.
 
     `time` is its likeliest date, `lower` and `upper` bound the date, and the column `probability`
-    is the chance that the change happened at all.
+    is the probability that the change happened at all.
     """
     fit = open_fit(result, model, name)
     if fit.spec.changepoints is None:

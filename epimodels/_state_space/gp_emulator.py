@@ -32,7 +32,7 @@ def _unskewed(column: np.ndarray) -> np.ndarray:
 def spread_out(points: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     """Choose distinct points: half at random, then each as far as can be from all the others.
 
-    The far ones keep the surface from extrapolating in the tails, on which LOO leans most.
+    The far ones keep the emulator from extrapolating in the tails, on which LOO leans most.
     """
     distinct = np.unique(points, axis=0, return_index=True)[1]
     chosen = list(rng.choice(distinct, (count + 1) // 2, replace=False))
@@ -46,13 +46,13 @@ def spread_out(points: np.ndarray, count: int, rng: np.random.Generator) -> np.n
 def interpolate(points: np.ndarray, chosen: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Carry `values` (chosen, function) to all the `points`."""
     level = values.mean(axis=0)
-    surface, best = np.empty((len(points), len(level))), np.full(len(level), np.inf)
+    fitted, best = np.empty((len(points), len(level))), np.full(len(level), np.inf)
     for curvature in _CURVATURES:
         covariance = _covariance(points, points[chosen], curvature)
         weights, deviance = _regress(covariance[chosen], values - level)
         is_better, best = deviance < best, np.minimum(best, deviance)
-        surface[:, is_better] = covariance @ weights[:, is_better]
-    return surface + level
+        fitted[:, is_better] = covariance @ weights[:, is_better]
+    return fitted + level
 
 
 def _covariance(points: np.ndarray, others: np.ndarray, curvature: float) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Each observation's log-density given the earlier ones and the parameters, at every draw.
 
-A filter's noise looks to LOO and WAIC like doubt about the parameters, and is charged as a penalty.
+A filter's noise looks to LOO and WAIC like parameter uncertainty, and is charged as a penalty.
 Filters large enough to be quiet, one for each of thousands of draws, would cost many fits. But the
 densities are smooth in a model's few parameters. So large filters run at a hundred or so of the
 draws, and a regression carries their values to the rest, averaging the noise as it does.
@@ -30,7 +30,7 @@ _MIN_FILTERS, _FILTERS_PER_PARAMETER, _MAX_FILTERS = 24, 12, 240
 
 
 @dataclass(frozen=True)
-class _Filter:
+class _PredictiveFilters:
     draws: PathDraws
     program: Program
     times: np.ndarray
@@ -71,7 +71,7 @@ def filtered_log_likelihood(
     cores: int | None = None,
     particles_per_draw: int = 100,
 ) -> xr.DataArray:
-    """The `log_likelihood` hook of any family whose observed variable is an `Emission`.
+    """The `log_likelihood` hook of any model whose observed variable is an `Emission`.
 
     Parameters
     ----------
@@ -89,25 +89,25 @@ def filtered_log_likelihood(
 
     times, index = _observed(draws)
     central = int(np.argmin((points**2).sum(axis=1)))
-    swarms = _Filter(draws, load(draws.dynamics), times, cores or available_cores())
+    filters = _PredictiveFilters(draws, load(draws.dynamics), times, cores or available_cores())
     if n_particles is None:
-        wanted = _MIN_PARTICLES * swarms.noise(central, _MIN_PARTICLES, rng) / _NOISE_WANTED
+        wanted = _MIN_PARTICLES * filters.noise(central, _MIN_PARTICLES, rng) / _NOISE_WANTED
         affordable = particles_per_draw * len(draws) / n_filters
         n_particles = int(max(min(wanted, affordable, _MAX_PARTICLES), _MIN_PARTICLES))
 
     if n_filters == len(distinct):
         method = "a particle filter at every draw"
-        values = _finite(swarms.run(list(distinct), n_particles, rng))[copies.ravel()]
-        error_variance = swarms.noise(central, n_particles, rng)
+        values = _finite(filters.run(list(distinct), n_particles, rng))[copies.ravel()]
+        error_variance = filters.noise(central, n_particles, rng)
     else:
         method = "particle filters at some draws, and regression between them"
         chosen = spread_out(points, n_filters, rng)
-        runs = swarms.run(list(chosen), n_particles, rng)
+        runs = filters.run(list(chosen), n_particles, rng)
         is_alive = np.isfinite(runs).all(axis=1)  # A rare filter loses every particle.
         runs = runs[is_alive] if is_alive.mean() > 0.9 else _finite(runs)
         chosen = chosen[is_alive]
         values = interpolate(points, chosen, runs)
-        # Two halves' surfaces differ with four times the variance of the whole one's error.
+        # Two halves' emulators differ with four times the variance of the whole one's error.
         odd, even = (interpolate(points, chosen[first::2], runs[first::2]) for first in (0, 1))
         error_variance = float(np.square(odd - even).mean(axis=0).sum() / 4)
     return label_draws(draws.posterior, index, values=values)["values"].assign_attrs(

@@ -3,10 +3,12 @@
 from typing import Any
 
 import numpy as np
+from numba import typeof
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.integer[Any]]
+RNG = typeof(np.random.default_rng(0))  # A generator, in a Numba signature.
 
 
 def floats(values: ArrayLike) -> Floats:

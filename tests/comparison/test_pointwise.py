@@ -27,9 +27,9 @@ FLIP_READINGS = np.array([1.2, 2.1, np.nan, 0.8, 0.1, 1.3, 2.6])
 EXACT_SO_FAR = [enumerate_flips(FLIP_READINGS[:n], 0.7)[1].sum() for n in range(1, 8)]
 
 
-def likelihoods_so_far(run, guides):
+def likelihoods_so_far(run, proposals):
     """The likelihood of the first 1, 2, ... readings, from each of many small filters."""
-    dynamics, rng = dataclasses.replace(FLIPS, **guides), np.random.default_rng(1)
+    dynamics, rng = dataclasses.replace(FLIPS, **proposals), np.random.default_rng(1)
     given = gather(dynamics, [], np.zeros((7, 0)), FLIP_READINGS[:, None], [[0.7]], n_particles=20)
     return np.exp(np.cumsum([run(load(dynamics), given, 20, rng) for _ in range(8000)], axis=1))
 

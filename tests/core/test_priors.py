@@ -53,8 +53,8 @@ def test_a_variable_of_another_model_is_refused():
         renewal(dispersion=stranger)
 
 
-def test_two_parts_need_two_names():
+def test_two_components_need_two_names():
     with pm.Model():
         renewal("north")
-        with pytest.raises(em.InputError, match="already has a part named 'north'"):
+        with pytest.raises(em.InputError, match="already has a component named 'north'"):
             renewal("north")

@@ -8,17 +8,19 @@ import epimodels as em
 
 
 @pytest.mark.parametrize(
-    ("name", "law"),
+    ("name", "distribution"),
     [
         ("gamma", stats.gamma(0.8, scale=3)),
         ("lognormal", stats.lognorm(0.363, scale=np.exp(1.644))),
         ("weibull", stats.weibull_min(2.826, scale=5.665)),
     ],
 )
-def test_a_pmf_is_the_doubly_censored_law(name, law):
-    pmf = getattr(em.Delay, name)(mean=law.mean(), sd=law.std()).pmf
+def test_a_pmf_is_the_doubly_censored_distribution(name, distribution):
+    pmf = getattr(em.Delay, name)(mean=distribution.mean(), sd=distribution.std()).pmf
     exact = [
-        integrate.quad(lambda u, day=day: law.cdf(day + 1 - u) - law.cdf(day - u), 0, 1)[0]
+        integrate.quad(
+            lambda u, day=day: distribution.cdf(day + 1 - u) - distribution.cdf(day - u), 0, 1
+        )[0]
         for day in range(len(pmf))
     ]
     assert sum(exact) >= 0.999
@@ -46,7 +48,7 @@ def test_a_pmf_that_nearly_sums_to_one_is_normalised():
     ("make", "message"),
     [
         (lambda: em.Delay.from_pmf([0.5, 0.48]), "sums to 0.98.*Divide it by its sum"),
-        (lambda: em.Delay.from_pmf([1.1, -0.1]), "day 1 a chance of -0.1"),
+        (lambda: em.Delay.from_pmf([1.1, -0.1]), "day 1 a probability of -0.1"),
         (lambda: em.Delay.from_pmf([np.nan, 1]), "day 0"),
         (lambda: em.Delay.gamma(mean=5, sd=0), "sd must be a positive"),
         (lambda: em.Delay.gamma(mean="5", sd=1), "mean must be a positive"),

@@ -27,7 +27,7 @@ def errors_of(readings):
     return worst_error(np.stack([readings, readings**2], axis=2), exact)
 
 
-def test_a_forecast_carries_the_doubt_about_parameters_state_and_future():
+def test_a_forecast_carries_the_uncertainty_about_parameters_state_and_future():
     future = em.forecast(RESULT, 6, model=MODEL, random_seed=0)
     assert future["reading"].dims == ("chain", "draw", "time")
     assert future["path"].dims == ("chain", "draw", "time", "value")

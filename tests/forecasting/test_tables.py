@@ -125,7 +125,7 @@ def test_the_baseline_carries_the_same_weekday_forward():
     assert set(naive_samples(past, 7).ravel()) == {108, 115, 122}
 
 
-def test_fans_show_each_label_and_area_as_written():
+def test_fan_charts_show_each_label_and_area_as_written():
     figure = em.plot_forecast({"now": forecast_of(5, AREAS), "$cut$": forecast_of(2, AREAS)})
     figure.canvas.draw()
     titles = {axes.get_title("right").replace("\\", "") for axes in figure.axes}

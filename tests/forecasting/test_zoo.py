@@ -45,7 +45,7 @@ def test_a_scenario_acts_from_its_date_and_one_that_the_model_lacks_is_refused(r
         em.forecast(result, 4, {"regime": 1})
 
 
-def test_each_part_of_a_joint_model_has_its_own_log_likelihood_and_forecast():
+def test_each_component_of_a_joint_model_has_its_own_log_likelihood_and_forecast():
     with pm.Model() as model:
         em.changepoint_sir(TOTALS[:15], 1e6, name="early")
         em.changepoint_sir(TOTALS[15:], 1e6, name="late")

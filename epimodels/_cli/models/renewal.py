@@ -31,7 +31,7 @@ def renewal(
         list[str] | None, option("Further reports, such as deaths.", metavar="COLUMN=DELAY")
     ] = None,
     start: Annotated[str | None, option("Start at this date, or above this count.")] = None,
-    threshold: Annotated[float, option("Drop a delay's days under this chance.")] = 0.0,
+    threshold: Annotated[float, option("Drop a delay's days under this probability.")] = 0.0,
     totals: Totals = None,
     date_marks: DateMarks = "end",
     negatives: Negatives = "missing",
@@ -42,8 +42,11 @@ def renewal(
     beside = {
         "imported": source.counts(value=imported) if imported else None,
         "streams": {
-            re.sub(r"\W+", "_", column): (source.counts(value=column), parse_delay(law, "--stream"))
-            for column, law in pairs(stream, "--stream")
+            re.sub(r"\W+", "_", column): (
+                source.counts(value=column),
+                parse_delay(text, "--stream"),
+            )
+            for column, text in pairs(stream, "--stream")
         },
     }
     if source.area and (imported or stream):

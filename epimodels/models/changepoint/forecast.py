@@ -80,7 +80,7 @@ def _future_changes(fit: Fit, horizon: int, rng: Generator) -> np.ndarray:
     changes = np.zeros((len(past), horizon), np.int8)
     if not fit.component.free("changepoint"):
         return changes
-    # In a long series, a segment that is old enough ends with a chance h = odds · (1 − h)^shortest.
+    # In a long series, an old enough segment ends with probability h = odds · (1 − h)^shortest.
     probability = fit.flat("change_probability").clip(max=1 - 1e-9)
     odds, hazard = probability / (1 - probability), np.zeros(len(past))
     for _ in range(30):

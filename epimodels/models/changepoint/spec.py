@@ -1,4 +1,4 @@
-"""What the two change-point models declare to the rest of the package."""
+"""What the two change-point models provide to the rest of the package."""
 
 from dataclasses import replace
 

@@ -29,10 +29,16 @@ def _all_areas(fit: Fit) -> Figure:
     total.plot(panel.times, totals, color=style.DATA, linewidth=1.2)
     style.count_axis(total, "All areas")
 
-    chances = probability_of(fit, panel.stages.top).to_numpy().T
+    probabilities = probability_of(fit, panel.stages.top).to_numpy().T
     colours = "Oranges" if is_outbreak else "Blues"
     mesh = grid.pcolormesh(
-        panel.times, np.arange(n_areas), chances, cmap=colours, vmin=0, vmax=1, rasterized=True
+        panel.times,
+        np.arange(n_areas),
+        probabilities,
+        cmap=colours,
+        vmin=0,
+        vmax=1,
+        rasterized=True,
     )
     shown = np.arange(0, n_areas, -(-n_areas // _MAX_LABELS))
     grid.set_yticks(shown, map(style.literal, panel.areas[shown]), fontsize=7)

@@ -1,4 +1,4 @@
-"""What the coupled outbreak model declares to the rest of the package."""
+"""What the coupled outbreak model provides to the rest of the package."""
 
 from epimodels._core.spec import ModelSpec
 from epimodels.models.coupled_outbreaks.forecast import forecast

@@ -75,7 +75,7 @@ def renewal(
     start
         Leave out the counts before this date, or before the first count above this number.
     threshold
-        Drop the days whose chance is under this from each delay. The paper uses 0.1.
+        Drop the days whose probability is under this from each delay. The paper uses 0.1.
     totals
         `"auto"`: weekly and monthly counts, and a backlog after zeros, are totals over their days.
         `True`: so is a count after missing days. `False`: each count is one step of the process.
@@ -140,8 +140,8 @@ class _Changes(KernelOp):
     def output_shape(self, *inputs: Any) -> tuple[None]:
         return (None,)
 
-    def evaluate(self, rt: Any, lots: Any, *parameters: Any) -> np.ndarray:
-        return transition.changes(floats(rt), floats(lots), floats(parameters))
+    def evaluate(self, rt: Any, uniforms: Any, *parameters: Any) -> np.ndarray:
+        return transition.changes(floats(rt), floats(uniforms), floats(parameters))
 
 
 def _add_stream(

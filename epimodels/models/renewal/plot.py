@@ -27,7 +27,7 @@ def plot(fit: Fit, *, filtered: bool = False, log_scale: bool = False) -> Figure
         if log_scale:
             own.set_yscale("symlog", linthresh=1)
         style.count_axis(own, f"{stream.name.capitalize()} a day")
-    if not log_scale:  # The doubt about the last days must not flatten all the rest.
+    if not log_scale:  # The uncertainty about the last days must not flatten all the rest.
         highest = max(np.quantile(infections[:, :n_informed], 0.975, axis=0).max(), 1)
         highest = max(
             highest, np.median(infections[:, -1]), setup.cases.intervals.daily_means().max()

@@ -57,7 +57,7 @@ def add_path_parameters(setup: Setup, priors: Priors) -> list[TensorVariable]:
 
 
 def add_dispersion(setup: Setup, stream: Stream, priors: Priors) -> Any:
-    """Laws other than the negative binomial ignore the value."""
+    """Distributions other than the negative binomial ignore the value."""
     if setup.observation != "negative_binomial":
         return 1.0
     default = pm.LogNormal.dist(np.log(20), 1.5)

@@ -15,7 +15,7 @@ from epimodels.models.renewal.data.checks import Setup
 from epimodels.models.renewal.kernels import layout as at
 from steps.state_space import load, new_genealogy, new_particles, particle_filter
 
-_WIDEST_WINDOW = 11  # Days over which the doubt about one change's date may spread.
+_WIDEST_WINDOW = 11  # Days over which the uncertainty about one change's date may spread.
 _NEGLIGIBLE = 0.01
 _N_FILTERS, _N_PARTICLES = 4, 5000
 
@@ -77,19 +77,19 @@ def nowcast(fit: Fit) -> xr.DataArray:
 def changepoints(fit: Fit, probability: float) -> pd.DataFrame:
     """Windows that probably hold a change, and more probably than the prior alone would say."""
     days, changed, rt = fit.setup.days, fit.flat("change").astype(bool), fit.flat("Rt")
-    daily_chance = fit.flat("change_probability")
+    daily_probability = fit.flat("change_probability")
     left, rows = changed.mean(axis=0), []
     is_free = np.ones(len(days), bool)
     while left.max() > _NEGLIGIBLE:
         peak = int(left.argmax())
         window = _window_around(peak, changed, is_free)
-        chance = changed[:, window].any(axis=1).mean()
-        by_prior = 1 - np.mean((1 - daily_chance) ** len(window))
-        if chance >= (1 + by_prior) / 2:
+        p_change = changed[:, window].any(axis=1).mean()
+        by_prior = 1 - np.mean((1 - daily_probability) ** len(window))
+        if p_change >= (1 + by_prior) / 2:
             share, tail = left[window].cumsum() / left[window].sum(), (1 - probability) / 2
             lower, upper = window[np.searchsorted(share, [tail, 1 - tail])]
             before, after = np.median(rt[:, [max(lower - 1, 0), upper]], axis=0)
-            rows.append((days[peak], days[lower], days[upper], chance, before, after))
+            rows.append((days[peak], days[lower], days[upper], p_change, before, after))
         left[window], is_free[window] = 0, False
     return change_table(rows, days, Rt_before=float, Rt_after=float)
 
@@ -137,9 +137,11 @@ def real_time_estimates(fit: Fit, probability: float) -> pd.DataFrame:
     rows = []
     for t in range(len(days)):
         filters = [
-            (given, swarm, log_weights)
-            for given, swarm, log_weights in filters
-            if particle_filter(program, given, swarm, log_weights, t, increment, unrecorded, rng)
+            (given, particles, log_weights)
+            for given, particles, log_weights in filters
+            if particle_filter(
+                program, given, particles, log_weights, t, increment, unrecorded, rng
+            )
             > -np.inf
         ]
         if not filters:
@@ -147,7 +149,7 @@ def real_time_estimates(fit: Fit, probability: float) -> pd.DataFrame:
                 f"No filtered estimate exists from {times(days[[t]])}: the count there was out of "
                 "reach of all that was known before it."
             )
-        values = np.hstack([swarm[[at.RT, at.INFECTIONS]] for _, swarm, _ in filters])
+        values = np.hstack([particles[[at.RT, at.INFECTIONS]] for _, particles, _ in filters])
         weights = np.exp(np.concatenate([log_weights for *_, log_weights in filters]))
         rows.append(
             [np.quantile(row, levels, weights=weights, method="inverted_cdf") for row in values]

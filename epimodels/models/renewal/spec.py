@@ -1,4 +1,4 @@
-"""What the renewal model declares to the rest of the package."""
+"""What the renewal model provides to the rest of the package."""
 
 from functools import partial
 

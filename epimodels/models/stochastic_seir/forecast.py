@@ -25,7 +25,7 @@ def forecast(fit: Fit, horizon: int, scenario: Scenario, rng: Generator) -> xr.D
     states = future.states[:, ends]
     return future.dataset(
         index,
-        # The normal law is an approximation to a count.
+        # The normal distribution is an approximation to a count.
         cases=np.rint(future.observations[:, ends, 0]).clip(0).astype(np.int64),
         Rt=states[..., at.RT],
         onsets=states[..., at.TOTAL].astype(np.int64),

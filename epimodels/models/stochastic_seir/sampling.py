@@ -54,8 +54,8 @@ def _start(component: Component, rng: Generator) -> dict[str, Any]:
         increments = np.empty((_CANDIDATES, len(inputs)))
         for parameters, own, out in zip(draws[0], draws[1], increments, strict=True):
             given = gather(dynamics, parameters, inputs, observations, [own], _PARTICLES)
-            swarm = new_particles(program, _PARTICLES)
-            particle_filter(program, given, *swarm, 0, out, new_genealogy(0, 0, 0), rng)
+            particles = new_particles(program, _PARTICLES)
+            particle_filter(program, given, *particles, 0, out, new_genealogy(0, 0, 0), rng)
         if increments[best := increments.sum(axis=1).argmax(), -1] > -math.inf:
             return {name: values[best] for name, values in zip(names, draws[2:], strict=True)}
         furthest = max(furthest, np.isfinite(increments).sum(axis=1).max())

@@ -1,4 +1,4 @@
-"""What the stochastic SEIR model declares to the rest of the package."""
+"""What the stochastic SEIR model provides to the rest of the package."""
 
 from epimodels._core.spec import ModelSpec
 from epimodels._state_space import filtered_log_likelihood

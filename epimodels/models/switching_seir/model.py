@@ -59,7 +59,7 @@ def switching_seir(
         (κ), `observation_precision` (λ), `reporting` (p), `modifier` (f), `transition` and
         `initial_concentration`.
     name
-        A prefix for the variables, inside a model with several parts.
+        A prefix for the variables, inside a model with several components.
     """
     setup = check(prevalence, population, n_regimes, substeps, reporting_changes)
     with open_model(name) as model:

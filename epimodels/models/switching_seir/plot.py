@@ -65,10 +65,12 @@ def _fit(fit: Fit) -> tuple[Figure, list[Axes]]:
     style.reproduction_panel(panels[1], index, fit.flat("Rt"), "$R_t$")
     _shade(fit, panels[:2])
     if setup.n_regimes > 1:
-        chances = results.regime_probabilities(fit)[:, :0:-1]
-        chances = np.vstack([chances, chances[-1]]).T
+        probabilities = results.regime_probabilities(fit)[:, :0:-1]
+        probabilities = np.vstack([probabilities, probabilities[-1]]).T
         colours = [_colour(regime) for regime in range(setup.n_regimes - 1, 0, -1)]
-        panels[2].stackplot(_edges(index), chances, colors=colours, step="post", alpha=0.6, lw=0)
+        panels[2].stackplot(
+            _edges(index), probabilities, colors=colours, step="post", alpha=0.6, lw=0
+        )
         panels[2].set(ylabel="Probability\nof regime", ylim=(0, 1))
     style.legend(panels[0])
     return figure, panels

@@ -64,7 +64,7 @@ def expected_prevalence(fit: Fit) -> np.ndarray:
 
 def summary(fit: Fit, probability: float) -> pd.DataFrame:
     warn_of_split_modes(fit)
-    rt, chances = fit.draws("Rt"), regime_probabilities(fit)
+    rt, probabilities = fit.draws("Rt"), regime_probabilities(fit)
 
     def over_time(name: str, values: np.ndarray) -> pd.DataFrame:
         draws = xr.DataArray(values.reshape(rt.shape), rt.coords, rt.dims, name=name)
@@ -74,7 +74,7 @@ def summary(fit: Fit, probability: float) -> pd.DataFrame:
     columns = [
         fit.setup.proportions.rename("prevalence"),
         over_time("Rt", rt.to_numpy()),
-        pd.DataFrame(chances, fit.setup.index).add_prefix("probability_regime_"),
+        pd.DataFrame(probabilities, fit.setup.index).add_prefix("probability_regime_"),
         over_time("reduction", 1 - modifier_by_time(fit)),
         over_time("expected_prevalence", expected_prevalence(fit)),
         *(over_time(name, compartments[..., i]) for i, name in enumerate(COMPARTMENTS)),
@@ -86,25 +86,27 @@ def changepoints(fit: Fit, probability: float) -> pd.DataFrame:
     """Windows over which transmission more probably than not fell, or rose."""
     warn_of_split_modes(fit)
     modifier, index = modifier_by_time(fit), fit.setup.index
-    # A change shows in the data over about one generation, which bounds the doubt about its date.
+    # A change shows in the data over about one generation, which bounds the error in its date.
     generation = np.median(1 / fit.flat("incubation_rate") + 1 / fit.flat("recovery_rate"))
     reach = int(np.clip(round(generation / 2), 1, _LONGEST_REACH))
     tail, rows = (1 - probability) / 2, []
     for direction, sign in (("down", -1), ("up", 1)):
         levels = sign * modifier
-        chances = (np.diff(levels, prepend=levels[:, :1]) > 0).mean(axis=0)
-        for peak, first, last in _windows(levels, chances, reach):
+        probabilities = (np.diff(levels, prepend=levels[:, :1]) > 0).mean(axis=0)
+        for peak, first, last in _windows(levels, probabilities, reach):
             agrees = levels[:, last] > levels[:, first - 1]
             if agrees.mean() > 0.5:
-                running = chances[first : last + 1].cumsum()
+                running = probabilities[first : last + 1].cumsum()
                 bounds = first + running.searchsorted(running[-1] * np.array([tail, 1 - tail]))
                 reductions = 1 - np.median(modifier[agrees][:, [first - 1, last]], axis=0)
                 rows.append((*index[[peak, *bounds]], agrees.mean(), direction, *reductions))
     return change_table(rows, index, direction=str, reduction_before=float, reduction_after=float)
 
 
-def _windows(levels: np.ndarray, chances: np.ndarray, reach: int) -> list[tuple[int, int, int]]:
-    """Each peak of `chances`, with the first and last time over which `levels` most surely rose.
+def _windows(
+    levels: np.ndarray, probabilities: np.ndarray, reach: int
+) -> list[tuple[int, int, int]]:
+    """Each peak of `probabilities`, with the stretch of time over which `levels` most surely rose.
 
     The highest peaks choose first, and no two windows overlap.
     """
@@ -113,11 +115,11 @@ def _windows(levels: np.ndarray, chances: np.ndarray, reach: int) -> list[tuple[
         first, last = window
         return np.mean(levels[:, last] > levels[:, first - 1]) - _COST_OF_A_STEP * (last - first)
 
-    is_free, windows = np.arange(len(chances)) > 0, []
-    for peak in np.argsort(-chances, kind="stable").tolist():
-        if is_free[peak] and chances[peak] > 0:
+    is_free, windows = np.arange(len(probabilities)) > 0, []
+    for peak in np.argsort(-probabilities, kind="stable").tolist():
+        if is_free[peak] and probabilities[peak] > 0:
             firsts = range(max(peak - reach, 1), peak + 1)
-            lasts = range(peak, min(peak + reach + 1, len(chances)))
+            lasts = range(peak, min(peak + reach + 1, len(probabilities)))
             free = [(i, j) for i, j in product(firsts, lasts) if is_free[i : j + 1].all()]
             first, last = max(free, key=worth)
             is_free[first : last + 1] = False

@@ -48,7 +48,7 @@ def sampler_config(component: Component) -> SamplerConfig:
 
 
 def _parameters(component: Component) -> list[TensorVariable]:
-    """What enters the part's path or observations, from the part or the enclosing model."""
+    """What enters the component's path or observations, from itself or the enclosing model."""
     inputs = [*component["path"].owner.inputs, *component["prevalence"].owner.inputs]
     return [
         variable
@@ -58,7 +58,7 @@ def _parameters(component: Component) -> list[TensorVariable]:
 
 
 def _linked_components(component: Component) -> list[Component]:
-    """The switching parts that share a parameter with this one, even through another.
+    """The switching components that share a parameter with this one, even through another.
 
     They get one step between them, or each path would pin that parameter for the others.
     """
@@ -72,7 +72,7 @@ def _linked_components(component: Component) -> list[Component]:
 
 
 def evidence(component: Component, rng: Generator, **options: Any) -> steps.Evidence:
-    """Aimed at a result's draws if there is one, and otherwise by a survey from the prior."""
+    """Aimed at a result's draws if there is one, and otherwise by AMIS from the prior."""
     method = steps.evidence if "result" in options else amis_evidence
     return method(component.model, random_seed=rng, **options)
 
@@ -111,8 +111,8 @@ def _split_modes(fit: Fit) -> list[str]:
     ]
     return [
         f"The chains have settled in {n_modes} different modes: {labels[entry]} is about "
-        f"{', and '.join(places)}. Pooling them weighs the modes by chance, so look at each chain "
-        "on its own, tune for longer, or rule a mode out by a prior."
+        f"{', and '.join(places)}. Pooling them weights the modes arbitrarily, so look at "
+        "each chain on its own, tune for longer, or rule a mode out by a prior."
     ]
 
 

@@ -20,6 +20,7 @@ from numba import types
 
 from steps.numerics.jit import lean
 from steps.numerics.random import categorical
+from steps.numerics.types import RNG
 from steps.segmentation.kernels.model import MODEL, SegmentModel
 from steps.segmentation.kernels.prior import log_prior, log_segmentation_counts, look_up
 from steps.segmentation.kernels.proposals import propose_block, propose_jump
@@ -30,7 +31,6 @@ from steps.segmentation.kernels.weights import (
     score_all,
     weigh_all,
 )
-from steps.state_space.kernels.dynamics import RNG
 
 JUMP, BLOCK, REFRESH, PROBABILITY, PARAMETER = range(5)
 BLOCK_WIDTH = 32

@@ -11,11 +11,11 @@ from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import typeof, types
+from numba import types
 from numpy.typing import ArrayLike
 
 from steps.numerics.pointers import address_of, by_name, caller
-from steps.numerics.types import Floats, Integers, floats
+from steps.numerics.types import RNG, Floats, Integers, floats
 
 
 class Given(NamedTuple):
@@ -48,7 +48,6 @@ class Program(NamedTuple):
 _INDEX, _SWARM, _OUT = types.int64, types.float64[:, ::1], types.float64[::1]
 GIVEN = types.NamedTuple((_OUT, types.int64[::1], _SWARM, _SWARM, _SWARM, _SWARM), Given)
 PROGRAM = types.NamedUniTuple(types.int64, len(Program._fields), Program)
-RNG = typeof(np.random.default_rng(0))
 
 _DRAW = types.none(_INDEX, _SWARM, _SWARM, GIVEN, RNG)
 _WEIGH = types.none(_INDEX, _SWARM, _SWARM, GIVEN, _OUT)

@@ -93,8 +93,8 @@ def joint_distribution_gap(model, n_draws=600):
 
 
 def sir_priors():
-    scatter, chance = pm.Gamma.dist(6, 2), pm.Beta.dist(3, 9)
-    return {"R0": pm.Gamma.dist(4, 3), "dispersion": scatter, "change_probability": chance}
+    scatter, probability = pm.Gamma.dist(6, 2), pm.Beta.dist(3, 9)
+    return {"R0": pm.Gamma.dist(4, 3), "dispersion": scatter, "change_probability": probability}
 
 
 def small_sir(template=(30,) * 9, **options):

@@ -120,8 +120,8 @@ def test_forecasts_follow_the_dynamics(two_changes):
 
 def test_forecasts_allow_for_later_changes(sir_result):
     future = em.forecast(sir_result, 30, random_seed=0)
-    chance = float(sir_result.posterior["change_probability"].mean())
-    assert float(future["changepoint"].mean()) == pytest.approx(chance, rel=0.3)
+    probability = float(sir_result.posterior["change_probability"].mean())
+    assert float(future["changepoint"].mean()) == pytest.approx(probability, rel=0.3)
     assert future["R0"][..., -1].std() > 3 * future["R0"][..., 0].std() / 2
 
 

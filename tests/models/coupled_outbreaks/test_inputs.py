@@ -106,7 +106,9 @@ def test_default_priors_of_the_transitions():
     model = build(DATA, neighbours=LINKS, effects={"onset": ["size", "neighbours"]})
     found = pm.logp(model["onset_effects"], [0.7, 0.7]).eval()
     cauchy = pm.Cauchy.dist(0, 2.5 / (2 * np.std([1, 2, 6])))
-    expected = [pm.logp(law, 0.7).eval() for law in (cauchy, pm.Normal.dist(0, 0.36))]
+    expected = [
+        pm.logp(distribution, 0.7).eval() for distribution in (cauchy, pm.Normal.dist(0, 0.36))
+    ]
     np.testing.assert_allclose(found, expected, rtol=1e-6)
 
 

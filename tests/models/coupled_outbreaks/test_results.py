@@ -54,8 +54,8 @@ def test_no_path_breaks_a_minimum_duration_or_is_absent_at_a_positive_count(resu
 
 
 def test_tables_find_the_outbreak(result):
-    chances, table = em.outbreak_probabilities(result), em.summary(result)
-    assert chances["a"].iloc[7:12].min() > 0.9 > 0.1 > chances["a"].iloc[[2, 15]].max()
+    probabilities, table = em.outbreak_probabilities(result), em.summary(result)
+    assert probabilities["a"].iloc[7:12].min() > 0.9 > 0.1 > probabilities["a"].iloc[[2, 15]].max()
     assert table.xs("d", level="area")["absent"].mean() > 0.8
     np.testing.assert_allclose(table[["absent", "endemic", "outbreak"]].sum(axis=1), 1)
     np.testing.assert_array_equal(table["cases"], COUNTS.ravel())

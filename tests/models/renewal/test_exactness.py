@@ -37,12 +37,18 @@ def by_hand(truth, imports):
     return density, np.convolve([*past, *infections], DELAY)[4:-4]
 
 
-@pytest.mark.parametrize("law", ["negative_binomial", "poisson", "empirical_normal"])
-def test_the_density_is_that_of_the_equations(law):
+@pytest.mark.parametrize("distribution", ["negative_binomial", "poisson", "empirical_normal"])
+def test_the_density_is_that_of_the_equations(distribution):
     cases = daily([9, 14, np.nan, 11, 20, 17, 25, 31, 22, 40], first="2021-03-04")
     imports = np.arange(10) % 3
-    priors = {**KNOWN, "weekday_effect": EFFECTS} | ({"dispersion": 7} if law[0] == "n" else {})
-    options = {"observation": law, "weekday": True, "imported": daily(imports, "2021-03-04")}
+    priors = {**KNOWN, "weekday_effect": EFFECTS} | (
+        {"dispersion": 7} if distribution[0] == "n" else {}
+    )
+    options = {
+        "observation": distribution,
+        "weekday": True,
+        "imported": daily(imports, "2021-03-04"),
+    }
     model = em.renewal(cases, GENERATION_TIME, DELAY, priors=priors, **options)
     truth = em.simulate(model, random_seed=3)
     density, expected = by_hand(truth, imports)
@@ -59,10 +65,10 @@ def test_the_density_is_that_of_the_equations(law):
     }
     terms = model.compile_logp(sum=False, mode="FAST_COMPILE")({"path": truth["path"].values})
     np.testing.assert_allclose(terms[0], density)
-    np.testing.assert_allclose(terms[1], reports[law])
+    np.testing.assert_allclose(terms[1], reports[distribution])
 
 
-def test_changes_have_their_prior_chance_and_moves_without_one_are_small():
+def test_changes_have_their_prior_probability_and_moves_without_one_are_small():
     model = em.renewal(np.full(12, 5), GENERATION_TIME, priors=KNOWN)
     rt, change = pm.draw([model["Rt"], model["change"]], 1500, random_seed=0, mode="FAST_COMPILE")
     is_change = change[:, 1:] == 1
@@ -110,10 +116,10 @@ def drift_from_the_prior(monkeypatch, n_replicates, **wrong):
     read = PointFunction(model, [model[name] for name in names], mode="FAST_COMPILE")
 
     def measure(point):
-        rt, infections, change, dispersion, chance = read(point)
+        rt, infections, change, dispersion, probability = read(point)
         misfit = np.abs(np.log1p(infections[7]) - np.log1p(point["cases"][-4]))
         some = [*rt[::4], *np.log1p(infections[::4]), np.abs(np.diff(rt)).sum(), change.sum()]
-        return [*some, np.log(point["path"][0, 0]), dispersion, chance, misfit]
+        return [*some, np.log(point["path"][0, 0]), dispersion, probability, misfit]
 
     draws = pm.draw(model.free_RVs, n_replicates, random_seed=0, mode="FAST_COMPILE")
     values = dict(zip((value.name for value in model.value_vars), draws, strict=True))
@@ -134,5 +140,5 @@ def test_the_whole_sampler_keeps_the_joint_distribution(monkeypatch):
     assert drift_from_the_prior(monkeypatch, 2500) < TOLERANCE
 
 
-def test_that_check_fails_if_the_guide_goes_uncorrected(monkeypatch):
+def test_that_check_fails_if_the_proposal_goes_uncorrected(monkeypatch):
     assert drift_from_the_prior(monkeypatch, 900, log_correction=no_correction) > TOLERANCE

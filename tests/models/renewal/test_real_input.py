@@ -115,8 +115,8 @@ def test_deaths_carry_the_epidemic_through_a_gap_in_cases():
 
 def test_an_uncertain_generation_time_widens_rt():
     widths = []
-    for doubt in (0, 0.6):
-        generation_time = em.Delay.gamma(mean=3, sd=1, mean_sd=doubt)
+    for uncertainty in (0, 0.6):
+        generation_time = em.Delay.gamma(mean=3, sd=1, mean_sd=uncertainty)
         model = em.renewal(growing(16, 0.2, 20), generation_time, weekday=False, priors=FIXED)
         result = quick_fit(model, draws=500, tune=100)
         widths.append(float(result.posterior["Rt"][..., 4:12].mean("time").std()))
@@ -134,11 +134,13 @@ def test_the_papers_start_and_threshold():
     np.testing.assert_allclose(truth["expected_cases"][3:], trimmed)
 
 
-def test_a_law_for_the_generation_time_is_conditioned_on_a_day():
-    law = em.Delay.gamma(mean=1.5, sd=1)
-    assert law.pmf[0] > 0.1
-    conditioned = np.append(0, law.pmf[1:]) / law.pmf[1:].sum()
-    truths = [em.simulate(em.renewal(np.ones(9), g), random_seed=0) for g in (law, conditioned)]
+def test_a_distribution_for_the_generation_time_is_conditioned_on_a_day():
+    distribution = em.Delay.gamma(mean=1.5, sd=1)
+    assert distribution.pmf[0] > 0.1
+    conditioned = np.append(0, distribution.pmf[1:]) / distribution.pmf[1:].sum()
+    truths = [
+        em.simulate(em.renewal(np.ones(9), g), random_seed=0) for g in (distribution, conditioned)
+    ]
     np.testing.assert_allclose(truths[0]["path"], truths[1]["path"])
 
 
@@ -146,7 +148,7 @@ def test_a_law_for_the_generation_time_is_conditioned_on_a_day():
     ("arguments", "message"),
     [
         ({"cases": [3, 4]}, "2 usable counts, and this model needs at least 5"),
-        ({"generation_time": [0.2, 0.5, 0.3]}, "gives day 0 a chance of 0.2"),
+        ({"generation_time": [0.2, 0.5, 0.3]}, "gives day 0 a probability of 0.2"),
         ({"generation_time": 5}, r"em.Delay.gamma\(mean="),
         ({"delay": [0.5, 0.3]}, "sums to 0.8"),
         ({"observation": "normal"}, "must be one of"),

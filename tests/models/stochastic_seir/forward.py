@@ -8,8 +8,10 @@ import numpy as np
 from scipy import stats
 
 
-def _binomial(n, chance):
-    return [(k, math.comb(n, k) * chance**k * (1 - chance) ** (n - k)) for k in range(n + 1)]
+def _binomial(n, probability):
+    return [
+        (k, math.comb(n, k) * probability**k * (1 - probability) ** (n - k)) for k in range(n + 1)
+    ]
 
 
 def _flows(state, structure, population, rate, incubation, recovery, share, infectiousness):
@@ -29,10 +31,10 @@ def _flows(state, structure, population, rate, incubation, recovery, share, infe
             yield after, onsets, p1 * p2 * p3 * p4 * p5
 
 
-def _report(law, count, mean, size):
-    if law == "poisson":
+def _report(distribution, count, mean, size):
+    if distribution == "poisson":
         return stats.poisson.pmf(count, mean)
-    if law == "normal":
+    if distribution == "normal":
         return stats.norm.pdf(count, mean, np.sqrt(np.maximum(1, mean + mean**2 / size)))
     return stats.nbinom.pmf(count, size, size / (size + mean))
 
@@ -49,10 +51,10 @@ def forward(cases, population, values, structure="seir", observation="poisson", 
         is_carried = totals and np.isnan(count)
         before, now = now, defaultdict(float)
         for (state, carried), mass in before.items():
-            for after, onsets, chance in _flows(state, structure, population, *rates):
+            for after, onsets, probability in _flows(state, structure, population, *rates):
                 total = carried + onsets
                 weight = 1.0 if np.isnan(count) else fit[total]
-                now[after, total * is_carried] += mass * chance * weight
+                now[after, total * is_carried] += mass * probability * weight
         days *= is_carried
     likelihood = sum(now.values())
     return likelihood, sum(state[3] * mass for (state, _), mass in now.items()) / likelihood

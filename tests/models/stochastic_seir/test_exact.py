@@ -72,9 +72,9 @@ def test_the_density_of_a_day_is_that_of_its_draws(structure):
     draws = [single_path.draw_path(program, given, rng) for _ in range(10_000)]
     paths, counts = np.unique(draws, axis=0, return_counts=True)
     states = (single_path.states_of(program, given, np.ascontiguousarray(p)) for p in paths)
-    chances = np.exp([single_path.log_transitions(program, given, s).sum() for s in states])
-    common = chances > 0.002
-    found, expected = counts[common], 10_000 * chances[common]
+    probabilities = np.exp([single_path.log_transitions(program, given, s).sum() for s in states])
+    common = probabilities > 0.002
+    found, expected = counts[common], 10_000 * probabilities[common]
     rest = [10_000 - found.sum()], [10_000 - expected.sum()]
     assert stats.chisquare([*found, *rest[0]], [*expected, *rest[1]]).pvalue > 1e-4
 

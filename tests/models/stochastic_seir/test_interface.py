@@ -131,9 +131,9 @@ def test_a_longer_model_with_other_priors_is_refused(online):
 def test_with_a_window_no_filter_runs_for_longer(monkeypatch):
     lengths, run = [], Filters.run
 
-    def counting(self, batch, swarms, first, seeds, **options):
+    def counting(self, batch, particles, first, seeds, **options):
         lengths.append(seeds.shape[1])
-        return run(self, batch, swarms, first, seeds, **options)
+        return run(self, batch, particles, first, seeds, **options)
 
     monkeypatch.setattr(Filters, "run", counting)
     result = em.update(em.sample_smc2(model_of(), 6, **SMALL), CASES, **QUIET)

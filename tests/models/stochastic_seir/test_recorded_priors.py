@@ -8,23 +8,27 @@ import pytest
 
 import epimodels as em
 from epimodels._core.priors import Unrecorded
-from epimodels._core.serialize import LAWS, from_plain, to_plain
+from epimodels._core.serialize import DISTRIBUTIONS, from_plain, to_plain
 from steps.graph.evaluation import Batched
 
 
-def example_of(law):
+def example_of(distribution):
     usual = {"lower": 1, "c": 2, "upper": 4, "p": 0.3, "q": 0.4, "n": 5}
-    keywords = [keyword.removeprefix("1/") for keyword in LAWS[law].split() if keyword != "-"]
+    keywords = [
+        keyword.removeprefix("1/")
+        for keyword in DISTRIBUTIONS[distribution].split()
+        if keyword != "-"
+    ]
     arguments = {key: usual.get(key, 1.25 + i / 4) for i, key in enumerate(keywords)}
     special = {"Dirichlet": {"a": [1, 2]}, "Categorical": {"p": [0.2, 0.8]}}
     special["Wald"] = {"mu": 2.0, "lam": 1.5, "alpha": 0.5}
     special["MvNormal"] = {"mu": [1, 2], "cov": [[2, 1], [1, 3]]}
-    return getattr(pm, law).dist(**special.get(law, arguments))
+    return getattr(pm, distribution).dist(**special.get(distribution, arguments))
 
 
 def test_every_listed_prior_survives_the_record():
     others = [pm.Truncated.dist(pm.Gamma.dist(2, 4), upper=3), pm.Normal.dist([1, 2], shape=(3, 2))]
-    for prior in (*map(example_of, LAWS), *others, pm.TruncatedNormal.dist(0, 1, lower=0)):
+    for prior in (*map(example_of, DISTRIBUTIONS), *others, pm.TruncatedNormal.dist(0, 1, lower=0)):
         again = from_plain(json.loads(json.dumps(to_plain(prior))))
         assert type(again.owner.op) is type(prior.owner.op)
         assert again.type.shape == prior.type.shape

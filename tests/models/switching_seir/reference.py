@@ -19,7 +19,7 @@ def derivative(state, transmission, incubation, recovery):
 
 @dataclass
 class Reference:
-    """Small precisions, so that plain Monte Carlo works and every part of the guide is in use."""
+    """Small precisions, so that plain Monte Carlo works and all of the proposal is in use."""
 
     incubation: float = 0.9
     transmission: float = 2.0
@@ -55,13 +55,19 @@ class Reference:
         mean = state + (first + 2 * second + 2 * third + fourth) / 6
         return self.process * np.maximum(mean, 1e-6)
 
-    def chance(self, regimes):
+    def probability(self, regimes):
         return self.transition[regimes[:-1], regimes[1:]].prod() / len(self.modifier)
 
     def density(self, t, value, infectious):
         share = np.maximum(self.reporting[self.periods(t + 1)[t]] * infectious, 1e-200)
-        law = stats.beta(self.precision * share, self.precision * (1 - share))
-        return 1.0 if np.isnan(value) else law.pdf(value) if value else law.cdf(self.limit)
+        distribution = stats.beta(self.precision * share, self.precision * (1 - share))
+        return (
+            1.0
+            if np.isnan(value)
+            else distribution.pdf(value)
+            if value
+            else distribution.cdf(self.limit)
+        )
 
     def enumerate(self, values, n=20_000):
         """Every run of regimes, and `n` estimates of its joint density with the data."""
@@ -69,7 +75,7 @@ class Reference:
         runs = np.array(list(itertools.product(range(len(self.modifier)), repeat=len(values))))
         joint = np.empty((n, len(runs)))
         for column, regimes in enumerate(runs):
-            weights, shapes = self.chance(regimes), np.tile(np.c_[list(self.concentration)], n)
+            weights, shapes = self.probability(regimes), np.tile(np.c_[list(self.concentration)], n)
             for t, value in enumerate(values):
                 state = rng.gamma(shapes)
                 state /= state.sum(axis=0)
@@ -81,4 +87,4 @@ class Reference:
 
 @njit(cache=True)
 def no_correction(t, previous, current, given, out):
-    """A deliberately wrong kernel: the guide steers the particles, and nothing pays for it."""
+    """A deliberately wrong kernel: the proposal steers the particles, and nothing pays for it."""

@@ -53,7 +53,7 @@ def test_the_densities_match_scipy():
     states = single_path.states_of(program, arguments, path)
     regimes, shares = path[:, 0].astype(int), np.exp(path[:, 1:])
     shapes = [MODEL.concentration, *map(MODEL.shapes, shares[:-1], regimes[1:])]
-    expected = np.log(MODEL.chance(regimes)) + sum(map(stats.dirichlet.logpdf, shares, shapes))
+    expected = np.log(MODEL.probability(regimes)) + sum(map(stats.dirichlet.logpdf, shares, shapes))
     found = single_path.log_transitions(program, arguments, states).sum()
     assert found == pytest.approx(expected + path[:, 1:].sum())
     densities = list(map(MODEL.density, range(4), VALUES, shares[:, 2]))
@@ -61,16 +61,16 @@ def test_the_densities_match_scipy():
     np.testing.assert_allclose(found, np.log(densities), atol=1e-9)
 
 
-def test_drawn_observations_follow_the_beta_law_with_zeros_under_the_limit():
+def test_drawn_observations_follow_the_beta_distribution_with_zeros_under_the_limit():
     program, arguments = load(MODEL.dynamics), MODEL.given([0.1], 1)
     states = single_path.states_of(
         program, arguments, np.array([[0, *np.log(START / [1, 1, 4, 1])]])
     )
-    rng, law = np.random.default_rng(1), stats.beta(1, 79)
+    rng, distribution = np.random.default_rng(1), stats.beta(1, 79)
     draws = [single_path.draw_observations(program, arguments, states, rng) for _ in range(5000)]
     draws = np.ravel(draws)
     found = np.c_[draws == 0, draws < 0.01, draws < 0.03]
-    assert worst_error(found, law.cdf([0.01, 0.01, 0.03])) < TOLERANCE
+    assert worst_error(found, distribution.cdf([0.01, 0.01, 0.03])) < TOLERANCE
 
 
 @pytest.fixture(scope="module")
@@ -87,14 +87,14 @@ def likelihoods(model, dynamics=None, n=20_000):
 @pytest.mark.parametrize(
     "changes",
     [{}, {"propose": None, "log_correction": None, "look_ahead": None}],
-    ids=["guided", "from the model's own draws"],
+    ids=["from the proposal", "from the model's own draws"],
 )
 def test_the_likelihood_estimate_is_unbiased(enumerated, changes):
     found = likelihoods(MODEL, replace(MODEL.dynamics, **changes))
     assert worst_gap(found, enumerated[1].sum(axis=1)) < TOLERANCE
 
 
-def test_enumeration_catches_a_guide_that_is_not_paid_for(enumerated):
+def test_enumeration_catches_a_proposal_that_is_not_paid_for(enumerated):
     found = likelihoods(MODEL, replace(MODEL.dynamics, log_correction=no_correction))
     assert worst_gap(found, enumerated[1].sum(axis=1)) > 2 * TOLERANCE
 

@@ -92,7 +92,7 @@ def test_reporting_changes_from_the_first_time_on_or_after_its_date():
     np.testing.assert_allclose(truth["Rt"], truth["R0"] * susceptible * modifier)
 
 
-def test_parts_that_share_a_parameter_are_moved_together():
+def test_components_that_share_a_parameter_are_moved_together():
     with pm.Model() as model:
         shared = {"recovery_rate": pm.Gamma("shared", mu=0.2, sigma=0.05)}
         for name, priors in {"a": shared, "b": None, "c": shared}.items():

@@ -14,7 +14,7 @@ from steps.segmentation import bounds_of
 
 
 class Change(NamedTuple):
-    """Positions of a change's likeliest date and its interval, and the chance that it happened."""
+    """Positions of a change's likeliest date and its interval, and its probability."""
 
     time: int
     lower: int
@@ -75,7 +75,7 @@ def probable_changes(draws: np.ndarray, probability: float) -> list[Change]:
     while centres:
         dates = _nearest(draws, centres)
         found = dates >= 0
-        chances = found.mean(axis=0)
+        probabilities = found.mean(axis=0)
         # A distant change that happens to be a centre's nearest says nothing of rivalry.
         reach, distances = np.diff(centres), np.where(found, np.abs(dates - centres), np.inf)
         earlier, later = distances[:, :-1] <= reach, distances[:, 1:] <= reach
@@ -85,8 +85,8 @@ def probable_changes(draws: np.ndarray, probability: float) -> list[Change]:
             pair = slice(rivals[0], rivals[0] + 2)
             nearby = distances[:, pair] <= reach[rivals[0]]
             centres[pair] = [int(np.median(dates[:, pair][nearby]))]
-        elif chances.min() < 0.5:
-            del centres[chances.argmin()]
+        elif probabilities.min() < 0.5:
+            del centres[probabilities.argmin()]
         else:
             return [_describe(column, probability) for column in dates.T]
     return []

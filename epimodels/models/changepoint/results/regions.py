@@ -54,14 +54,14 @@ def plot_regions(results: Mapping[Any, Result], *, windows: int | Sequence[Windo
     top.fill_between(index, _trimmed_mean(inclusion), step="mid", color=style.RED)
     for first, last in intervals:
         top.axvspan(first, last, color=style.FAINT, alpha=0.3, linewidth=0)
-    top.set(ylabel="Typical chance\nof a change", ylim=(0, None))
+    top.set(ylabel="Typical probability\nof a change", ylim=(0, None))
 
     rows, levels = np.arange(len(patterns)), r0[patterns.index].to_numpy().T
     norm = TwoSlopeNorm(1, 0, max(np.nanquantile(levels, 0.98), 1.5))
     mesh = main.pcolormesh(index, rows, levels, cmap="RdBu_r", norm=norm, shading="nearest")
-    chances = inclusion[patterns.index].to_numpy()
-    time, row = np.nonzero(chances > 0.05)
-    main.scatter(index[time], row, 30 * chances[time, row], style.DATA, linewidths=0)
+    probabilities = inclusion[patterns.index].to_numpy()
+    time, row = np.nonzero(probabilities > 0.05)
+    main.scatter(index[time], row, 30 * probabilities[time, row], style.DATA, linewidths=0)
     main.set_yticks(rows, [style.literal(region) for region in patterns.index], fontsize=8)
     main.set_ylim(len(rows) - 0.5, -0.5)
     main.grid(False)

@@ -21,7 +21,7 @@ FACTORIES = ("changepoint_sir", "changepoint_growth")
 
 
 def summary(fit: Fit, probability: float) -> pd.DataFrame:
-    """`changepoint` is the inclusion probability: the chance that a segment starts at that time."""
+    """`changepoint` is the inclusion probability: that a segment starts at that time."""
     setup = fit.setup
     columns = [
         pd.Series(setup.observed, setup.index, name="cases"),
@@ -73,8 +73,8 @@ def changepoints(fit: Fit, probability: float) -> pd.DataFrame:
     """The changes that are more likely than not, with R0 just outside each one's interval."""
     index, r0 = fit.setup.index, fit.flat("R0")
     rows = [
-        (*index[[time, lower, upper]], chance, *np.median(r0[:, [lower - 1, upper]], axis=0))
-        for time, lower, upper, chance in point_estimates.probable_changes(
+        (*index[[time, lower, upper]], p_change, *np.median(r0[:, [lower - 1, upper]], axis=0))
+        for time, lower, upper, p_change in point_estimates.probable_changes(
             fit.flat("changepoint"), probability
         )
     ]
@@ -91,7 +91,7 @@ def segments(
 ) -> pd.DataFrame:
     """The phases of a change-point fit: `start`, `end`, and R0's median and central interval.
 
-    R0 is each draw's mean over the segment's times, so its interval includes doubt about the dates.
+    R0 is each draw's mean over the segment's times, so its interval allows for uncertain dates.
 
     Parameters
     ----------

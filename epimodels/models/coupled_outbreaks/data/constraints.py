@@ -70,7 +70,7 @@ def move_inside(position: Floats, normals: sparse.csr_array, offset: Floats) -> 
     if (normals @ position + offset >= -ROUNDING).all():
         return position
 
-    # The least change, as a rise and a fall, each priced by how hard it bears on the walls.
+    # The least change, as a rise and a fall, each priced by how hard it bears on the constraints.
     price = np.tile(np.maximum(abs(normals).max(axis=0).toarray().ravel(), 1.0), 2)
     room = normals @ position + offset - _MARGIN * (abs(normals).sum(axis=1) > 0)
     rises = sparse.hstack([-normals, normals])

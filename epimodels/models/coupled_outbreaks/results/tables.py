@@ -57,7 +57,7 @@ def effect_ratios(
 
     The `measure` is an odds ratio for a transition (for extinction and onset, against staying
     endemic) and a rate ratio for a mean. `ratio` is its posterior median, `lower` and `upper` are a
-    central interval of that `probability`, and `above_one` is the chance that it exceeds 1.
+    central interval of that `probability`, and `above_one` is the probability that it exceeds 1.
     """
     fit = open_fit(result, model, name).require("coupled_outbreaks")
     interval_probability(probability)
@@ -97,7 +97,9 @@ def headline(fit: Fit) -> str:
     latest = probability_of(fit, panel.stages.top).iloc[-1].sort_values(ascending=False)
     likely = latest[latest > 0.5]
     what = "an outbreak" if panel.stages.top == OUTBREAK else "the disease"
-    named = listing((f"{area} ({chance:.0%})" for area, chance in likely.items()), len(likely))
+    named = listing(
+        (f"{area} ({probability:.0%})" for area, probability in likely.items()), len(likely)
+    )
     return (
         f"At {times(panel.times[-1:])}, {what} is more likely than not in {len(likely)} of "
         f"{len(latest)} areas{': ' if named else ''}{named}."

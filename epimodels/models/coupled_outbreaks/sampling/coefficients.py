@@ -104,7 +104,7 @@ class CoefficientMoves:
         self.start_chain()
 
     def constrain(self, constraints: Inequalities) -> None:
-        """The walls are the constraints that these coefficients enter, and then their bounds."""
+        """The linear constraints that these coefficients enter, and then their bounds."""
         (normals, offset), bounds = constraints, self._bounds
         entered = abs(normals[:, self._places]).sum(axis=1) > 0
         self._constraints = normals[entered], offset[entered]
@@ -118,14 +118,14 @@ class CoefficientMoves:
         self._hamiltonian = ReflectiveHMC(self._least_curvature, self._n_local)
 
     def enter(self, point: Point, coefficients: Floats) -> None:
-        """Take up the chain at `point`. If the coefficients are outside the walls, move them in."""
+        """Take up the chain at `point`. Move the coefficients inside any constraint they break."""
         self._others = self._prior.others(point)
         rest = coefficients.copy()
         rest[self._places] = 0.0
         normals, offset = self._constraints
         offset = np.concatenate([offset + normals @ rest, self._bounds_offset])
         first, column = (x.astype(np.int64) for x in (self._normals.indptr, self._normals.indices))
-        self._walls = LinearConstraints(first, column, self._normals.data, offset)
+        self._linear_constraints = LinearConstraints(first, column, self._normals.data, offset)
         position = coefficients[self._places]
         position[self._in_logs] = np.log(position[self._in_logs])
         self._position = move_inside(position, self._normals, offset)
@@ -134,7 +134,7 @@ class CoefficientMoves:
     def move(
         self, coefficients: Floats, scores: Sequence[Score], rng: Generator, tune: bool
     ) -> float:
-        """One trajectory, in place. Returns its chance of acceptance."""
+        """One trajectory, in place. Returns its probability of acceptance."""
 
         def target(position: Floats) -> tuple[float, Floats]:
             coefficients[self._places] = values = self._values(position)
@@ -147,10 +147,12 @@ class CoefficientMoves:
             return log_density, gradient + slope
 
         with np.errstate(all="ignore"):
-            move = self._hamiltonian.move(self._position, target, self._walls, rng, tune)
-        self._position, chance = move
+            move = self._hamiltonian.move(
+                self._position, target, self._linear_constraints, rng, tune
+            )
+        self._position, probability = move
         coefficients[self._places] = self._values(self._position)
-        return chance
+        return probability
 
     def entries(self) -> Point:
         """The variables as a point holds them."""

@@ -87,7 +87,7 @@ class Gibbs:
             at.counts = Counts(self._panel, table[COUNT], at.counts.scored)
 
     def move_coefficients(self, at: Position, rng: Generator, tune: bool) -> list[float]:
-        """Returns each move's chance of acceptance."""
+        """Returns each move's probability of acceptance."""
         given = at.paths, pressure_on(self._panel.structure, at.paths), at.counts
         return [
             moves.move(at.coefficients, [each.given(*given) for each in regressions], rng, tune)
@@ -164,7 +164,7 @@ class _Sampler:
     ) -> tuple[Point, float, float]:
         """The next point, the share of stages that changed, and the moves' mean acceptance."""
         observed, imputed, stage, *parameters = self._read(point)
-        counts, chances = self._cells.fill(observed, imputed), []
+        counts, probabilities = self._cells.fill(observed, imputed), []
         at = Position(np.hstack(parameters, dtype=float), by_area(stage), counts)
         for moves in self.moves.values():
             moves.enter(point, at.coefficients)
@@ -173,7 +173,7 @@ class _Sampler:
                 self._gibbs.draw_stages(at, rng)
             if self._imputed:
                 self._gibbs.impute(at, rng)
-            chances += self._gibbs.move_coefficients(at, rng, tune)
+            probabilities += self._gibbs.move_coefficients(at, rng, tune)
         point = dict(point)
         for moves in self.moves.values():
             point |= moves.entries()
@@ -181,4 +181,4 @@ class _Sampler:
             point[self._stage] = np.array(at.paths.T, stage.dtype, order="C")
         if self._imputed:
             point[self._imputed] = at.counts.values[self._cells.gaps].astype(np.int64)
-        return point, np.mean(stage != at.paths.T), float(np.mean(chances or np.nan))
+        return point, np.mean(stage != at.paths.T), float(np.mean(probabilities or np.nan))

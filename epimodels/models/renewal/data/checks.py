@@ -172,7 +172,7 @@ def _completeness(truncation: Any, intervals: ReportingIntervals) -> np.ndarray:
     if truncation is None:
         return shares
     delay = as_delay(truncation)
-    if any(law.mean_sd or law.sd_sd for law in delay._laws):
+    if any(distribution.mean_sd or distribution.sd_sd for distribution in delay._distributions):
         raise InputError("truncation= must be known: leave out mean_sd and sd_sd.")
     arrived = delay.pmf.cumsum()[: len(shares)]
     shares[len(shares) - len(arrived) :] = arrived[::-1].clip(max=1)
@@ -180,7 +180,7 @@ def _completeness(truncation: Any, intervals: ReportingIntervals) -> np.ndarray:
     if too_soon.any():
         raise InputError(
             f"By truncation=, nothing can be reported yet at {times(intervals.labels[too_soon])}, "
-            "but `cases` has a count there. Give the delay's first days some chance."
+            "but `cases` has a count there. Give the delay's first days some probability."
         )
     note(f"The last day's count is taken to be {shares[-1]:.0%} complete.")
     return shares

@@ -18,7 +18,7 @@ from steps.graph import KernelOp
 
 @dataclass(frozen=True)
 class Kernel(KernelOp):
-    """A delay with only the `kept` days. As an operation, it maps its laws' moments to its pmf."""
+    """A delay with only the `kept` days. As an operation, it maps means and sds to its pmf."""
 
     delay: Delay
     kept: tuple[bool, ...]
@@ -42,7 +42,7 @@ class Kernel(KernelOp):
 
     def parameter_names(self, name: str) -> Sequence[str]:
         """Those of the uncertain moments, if the delay is called `name`."""
-        return [key for key, (_, doubt) in self._moments(name).items() if doubt]
+        return [key for key, (_, uncertainty) in self._moments(name).items() if uncertainty]
 
     def add_to_model(self, name: str, priors: Priors) -> TensorVariable:
         """The pmf, which depends on a log-normal parameter for each uncertain moment."""
@@ -50,17 +50,19 @@ class Kernel(KernelOp):
             return pt.constant(self.pmf)
         return self(
             *(
-                priors.add(key, _log_normal(value, doubt), between=POSITIVE) if doubt else value
-                for key, (value, doubt) in self._moments(name).items()
+                priors.add(key, _log_normal(value, uncertainty), between=POSITIVE)
+                if uncertainty
+                else value
+                for key, (value, uncertainty) in self._moments(name).items()
             )
         )
 
     def _moments(self, name: str) -> dict[str, tuple[Any, float]]:
         moments = {}
-        for number, law in enumerate(self.delay._laws, start=1):
-            stem = name if len(self.delay._laws) == 1 else f"{name}_{number}"
-            moments[f"{stem}_mean"] = np.float64(law.mean), law.mean_sd
-            moments[f"{stem}_sd"] = np.float64(law.sd), law.sd_sd
+        for number, distribution in enumerate(self.delay._distributions, start=1):
+            stem = name if len(self.delay._distributions) == 1 else f"{name}_{number}"
+            moments[f"{stem}_mean"] = np.float64(distribution.mean), distribution.mean_sd
+            moments[f"{stem}_sd"] = np.float64(distribution.sd), distribution.sd_sd
         return moments
 
 
@@ -76,14 +78,14 @@ def report_kernel(delay: Any, threshold: float) -> Kernel:
 
 
 def generation_kernel(generation_time: Any, threshold: float) -> Kernel:
-    """Nobody infects on the day of their own infection, so a law is conditioned on that."""
+    """Nobody infects on the day of their own infection, so condition a distribution on that."""
     delay = as_delay(generation_time)
     pmf = delay.pmf
-    if (pmf[0] > 0 and not delay._laws) or pmf[0] > 0.99:
+    if (pmf[0] > 0 and not delay._distributions) or pmf[0] > 0.99:
         raise InputError(
-            f"generation_time gives day 0 a chance of {pmf[0]:.3g}, but nobody infects on the day "
-            "of their own infection. Index 0 is the same day: if your list starts at day 1, put a "
-            "0 in front; otherwise set its first entry to 0 and divide by the sum."
+            f"generation_time gives day 0 a probability of {pmf[0]:.3g}, but nobody infects on "
+            "the day of their own infection. Index 0 is the same day: if your list starts at "
+            "day 1, put a 0 in front; otherwise set its first entry to 0 and divide by the sum."
         )
     pmf[0] = 0
     return _trimmed(delay, pmf / pmf.sum(), threshold)
@@ -92,7 +94,7 @@ def generation_kernel(generation_time: Any, threshold: float) -> Kernel:
 def _trimmed(delay: Delay, pmf: np.ndarray, threshold: float) -> Kernel:
     if not isinstance(threshold, Real) or not 0 <= float(threshold) <= pmf.max():
         raise InputError(
-            f"threshold= must lie between 0 and {pmf.max():.3g}, the likeliest day's chance in "
-            f"{delay}, not {threshold!r}."
+            f"threshold= must lie between 0 and {pmf.max():.3g}, the likeliest day's "
+            f"probability in {delay}, not {threshold!r}."
         )
     return Kernel(delay, tuple(np.trim_zeros((pmf >= threshold) & (pmf > 0), "b").tolist()))
