@@ -12,7 +12,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from steps.mcmc.transformed_mixtures import StretchedMixture
+from steps.mcmc.transformed_mixture import StretchedMixture
 from steps.numerics.types import Floats
 
 SCOUTING_SHARE, SCOUTING_PARTICLES = 0.45, 96  # The first points need only rough likelihoods.

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from steps.mcmc.transformed_mixtures import WarpedMixture
+from steps.mcmc.transformed_mixture import WarpedMixture
 from steps.numerics.types import Floats
 
 _DEGREES_OF_FREEDOM = 6

@@ -18,7 +18,7 @@ from rich.console import Console
 from rich.progress import track
 from scipy.special import logsumexp
 
-from steps.mcmc.transformed_mixtures import WarpedMixture
+from steps.mcmc.transformed_mixture import WarpedMixture
 from steps.numerics.types import Floats
 from steps.smc2.population import Filters, effective_share, new_seeds, typical_noise
 from steps.smc2.run import ImpossibleDataError

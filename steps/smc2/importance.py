@@ -19,7 +19,7 @@ from rich.console import Console
 from rich.progress import Progress
 
 from steps.mcmc.amis import AMIS, SCOUTING_PARTICLES, SCOUTING_SHARE
-from steps.mcmc.transformed_mixtures import outline_of_prior
+from steps.mcmc.transformed_mixture import outline_of_prior
 from steps.numerics.types import Floats
 from steps.smc2.evidence import Evidence, average_weights, enough_particles, evidence
 from steps.smc2.population import Filters, effective_share

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from steps.mcmc.transformed_mixtures import WarpedMixture
+from steps.mcmc.transformed_mixture import WarpedMixture
 from steps.numerics.types import Floats
 from steps.smc2.population import Filters, Population, new_seeds, typical_noise, weights_of
 from steps.smc2.target import Evaluated, Target

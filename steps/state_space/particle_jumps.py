@@ -21,7 +21,7 @@ from steps.graph.ravel import Layout
 from steps.graph.step import Point, Statistics
 from steps.mcmc.amis import AMIS, SCOUTING_PARTICLES, SCOUTING_SHARE
 from steps.mcmc.proposals import acceptance_chance
-from steps.mcmc.transformed_mixtures import outline_of_prior
+from steps.mcmc.transformed_mixture import outline_of_prior
 from steps.state_space.pmmh import ParticleMetropolis
 
 _NEAR_LENGTHS = (0.25, 0.7)

@@ -10,7 +10,7 @@ from scipy import stats
 import steps
 from steps.mcmc.amis import AMIS
 from steps.mcmc.mixture import Mixture
-from steps.smc2 import importance_evidence as surveyed
+from steps.smc2 import importance as surveyed
 from tests.monte_carlo import TOLERANCE, worst_error, worst_gap
 from tests.steps.toy_models import AUTOREGRESSION, kalman_smoother
 
