@@ -73,7 +73,7 @@ def read_only() -> None:
                 row(
                     work, str(cost), "runs, and leaves the package alone", _contents(site) == before
                 )
-            cached = len(list(home.rglob("steps*/*.nbi")) + list(home.rglob("_kernels*/*.nbi")))
+            cached = len(list(home.rglob("kernels_*/*.nbi")))
             row("kernels cached in the home folder", str(cached), "some", cached > 0)
         finally:
             _set_writable(site, True)
