@@ -8,7 +8,7 @@ from typer import Option, echo
 
 import epimodels as em
 from epimodels._cli.fit import carry_out
-from epimodels._cli.run_options import RunOptions
+from epimodels._cli.options import RunOptions
 from epimodels._cli.source import Job
 
 

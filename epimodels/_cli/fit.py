@@ -6,7 +6,7 @@ from typing import Any
 
 import epimodels as em
 from epimodels._cli.flags import call_with_own, options_of
-from epimodels._cli.run_options import RunOptions
+from epimodels._cli.options import RunOptions
 from epimodels._cli.source import Job, Source
 from epimodels._utils.errors import InputError
 

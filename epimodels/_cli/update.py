@@ -45,14 +45,8 @@ def _go_on(
     if source.area:
         raise InputError("A fit is of one area; pick its rows with --where.")
     counts = source.counts()
-    result = em.update(
-        em.load(earlier),
-        counts,
-        revisions=revisions,
-        cores=cores,
-        random_seed=seed,
-        progressbar=progress,
-    )
+    options: dict[str, Any] = {"cores": cores, "random_seed": seed, "progressbar": progress}
+    result = em.update(em.load(earlier), counts, revisions=revisions, **options)
     output = render(result, None, {}, horizon, seed, source.file.name)
     show(output, write_results(output.files, out, overwrite=overwrite))
 

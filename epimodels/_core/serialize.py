@@ -93,9 +93,7 @@ def rebuild_prior(
     law: str, arguments: dict[str, Any], shape: list[int], bounds: list[Any]
 ) -> TensorVariable:
     """The distribution again, from a record's keys. `bounds` are those of any `pm.Truncated`."""
-    keywords = {keyword.removeprefix("1/") for keyword in DISTRIBUTIONS.get(law, "").split()} - {
-        "-"
-    }
+    keywords = {key.removeprefix("1/") for key in DISTRIBUTIONS.get(law, "").split()} - {"-"}
     if law not in DISTRIBUTIONS or set(arguments) != keywords:
         raise InputError(f"The result holds a prior {law!r}, which needs a newer epimodels.")
     if law == "TruncatedNormal":  # PyMC chooses the transform by which bounds are left out.

@@ -91,10 +91,7 @@ class Distribution:
 
     @cached_property
     def length(self) -> int:
-        mean, sd = (
-            self.mean + _SDS_COVERED * self.mean_sd,
-            self.sd + _SDS_COVERED * self.sd_sd,
-        )
+        mean, sd = self.mean + _SDS_COVERED * self.mean_sd, self.sd + _SDS_COVERED * self.sd_sd
         return _length(censored_pmf(self.name, mean, sd, _LONGEST))
 
     def __str__(self) -> str:
@@ -135,33 +132,29 @@ class Delay:
     def from_pmf(cls, pmf: ArrayLike) -> "Delay":
         """The probabilities of 0, 1, 2... days. A sum within 0.01 of 1 is normalised."""
         try:
-            probabilities = np.asarray(pmf, dtype=float)
+            values = np.asarray(pmf, dtype=float)
         except (TypeError, ValueError):
             raise InputError(
                 f"A delay is an em.Delay or a list of probabilities, not {pmf!r}."
             ) from None
-        if probabilities.ndim != 1 or not len(probabilities):
+        if values.ndim != 1 or not len(values):
             raise InputError(
                 f"A pmf is a list of the probabilities of 0, 1, 2... days, not {pmf!r}. "
                 "For a mean, use em.Delay.gamma(mean=, sd=)."
             )
-        if (wrong := np.flatnonzero(~(probabilities >= 0))).size:
+        if (wrong := np.flatnonzero(~(values >= 0))).size:
+            raise InputError(f"The pmf gives day {wrong[0]} a probability of {values[wrong[0]]}.")
+        if not abs(values.sum() - 1) <= 0.01 + 1e-12:
             raise InputError(
-                f"The pmf gives day {wrong[0]} a probability of {probabilities[wrong[0]]}."
-            )
-        if not abs(probabilities.sum() - 1) <= 0.01 + 1e-12:
-            raise InputError(
-                f"The pmf sums to {probabilities.sum():.4g}, not 1. Divide it by its sum, or "
+                f"The pmf sums to {values.sum():.4g}, not 1. Divide it by its sum, or "
                 "add the days that are left out."
             )
-        return cls((tuple((probabilities / probabilities.sum()).tolist()),))
+        return cls((tuple((values / values.sum()).tolist()),))
 
     @property
     def pmf(self) -> np.ndarray:
         """The probabilities of 0, 1, 2... days. A distribution is cut at its 99.9% quantile."""
-        return self._pmf_at(
-            [(distribution.mean, distribution.sd) for distribution in self._distributions]
-        )
+        return self._pmf_at([(stage.mean, stage.sd) for stage in self._distributions])
 
     @property
     def mean(self) -> float:

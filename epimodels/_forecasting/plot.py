@@ -73,9 +73,7 @@ def plot_forecast(
             recent = data.sel(place).sel(time=shown)
             look.dots(axes, recent.indexes["time"], recent, "Observed")
             axes.lines[-1].set_clip_on(False)  # Or a count of zero would be half hidden.
-        _draw_fan_charts(
-            axes, {label: observed_of(entry).sel(place) for label, entry in forecasts.items()}
-        )
+        _fan_charts(axes, {label: observed_of(one).sel(place) for label, one in forecasts.items()})
         look.count_axis(axes, str(draws.name).replace("_", " ").capitalize())
         axes.set_title(look.literal(place.get("area", "")), loc="right", fontsize=10)
     if has_path:
@@ -116,14 +114,14 @@ def _areas(draws: xr.DataArray, wanted: Sequence[Any] | None) -> list[Any]:
     return wanted
 
 
-def _draw_fan_charts(axes: Axes, forecasts: Mapping[Any, xr.DataArray]) -> None:
+def _fan_charts(axes: Axes, forecasts: Mapping[Any, xr.DataArray]) -> None:
     for (label, draws), colour in zip(forecasts.items(), cycle(look.COLOURS)):
-        _draw_fan_chart(
+        _fan_chart(
             axes, draws, colour, look.literal(label) or "Median", names_bands=len(forecasts) == 1
         )
 
 
-def _draw_fan_chart(
+def _fan_chart(
     axes: Axes, draws: xr.DataArray, colour: str, label: str, *, names_bands: bool
 ) -> None:
     index = draws.indexes["time"]
@@ -145,8 +143,8 @@ def _path_panel(
 ) -> None:
     name = str(next(iter(forecasts.values())).name)
     if fit is not None and name in fit:
-        _draw_fan_chart(axes, fit.draws(name).sel(time=shown), "#777777", "", names_bands=False)
-    _draw_fan_charts(axes, forecasts)
+        _fan_chart(axes, fit.draws(name).sel(time=shown), "#777777", "", names_bands=False)
+    _fan_charts(axes, forecasts)
     if name in _LABELS:
         axes.axhline(1, color=look.DATA, linewidth=0.8, linestyle="--")
     axes.set_ylabel(_LABELS.get(name) or look.literal(name))

@@ -1,4 +1,4 @@
-"""`pm.sample`, with each model's own step methods and dispersed starting points."""
+"""`pm.sample`, with each model's own steps and starts, and longer chains where they fall short."""
 
 import logging
 import math
@@ -9,13 +9,20 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor
+import xarray as xr
 
 from epimodels._core.component import Component, components_of
 from epimodels._core.record import attach_record
 from epimodels._core.spec import SamplerConfig
-from epimodels._inference import extend_chains
-from epimodels._inference.convergence import convergence, warn_of
-from epimodels._utils.arviz_compat import Result
+from epimodels._inference.convergence import (
+    MAX_R_HAT,
+    MAX_STATE_ERROR,
+    MIN_ESS,
+    Convergence,
+    convergence,
+    warn_of,
+)
+from epimodels._utils.arviz_compat import Result, from_groups, groups_of
 from epimodels._utils.types import RandomSeed
 from steps.numerics import available_cores
 
@@ -24,6 +31,7 @@ _log = logging.getLogger("pymc")  # Beside PyMC's own account of the run.
 
 # Nothing that we compile multiplies matrices, so a user need not act on this.
 warnings.filterwarnings("ignore", message="PyTensor could not link to a BLAS installation")
+_HOPELESS_R_HAT = 1.3  # Chains this far apart are in different modes.
 
 
 def sample(
@@ -77,16 +85,14 @@ def sample(
     max_draws = _MAX_EXTENSION * n_draws_asked if may_go_on else 0
     while not (diagnostics := convergence(result, model=model)):
         n_draws = result.posterior.sizes["draw"]
-        more = min(math.ceil(n_draws * extend_chains.shortage(diagnostics)), max_draws - n_draws)
-        if more <= 0 or extend_chains.was_interrupted(result, chains, n_draws_asked):
+        more = min(math.ceil(n_draws * _shortage(diagnostics)), max_draws - n_draws)
+        if more <= 0 or _was_interrupted(result, chains, n_draws_asked):
             warn_of(diagnostics, n_draws)
             break
         _log.info("Not converged yet: drawing %d more in each chain.", more)
-        further = {"draws": more, "initvals": extend_chains.last_points(result, model)}
-        result, n_draws_asked = (
-            extend_chains.joined(result, _run(model, rng, arguments | further)),
-            n_draws + more,
-        )
+        further = {"draws": more, "initvals": _last_points(result, model)}
+        result = _joined(result, _run(model, rng, arguments | further))
+        n_draws_asked = n_draws + more
     return result
 
 
@@ -113,3 +119,42 @@ def _start(
 def _covers(steps: Any, model: pm.Model) -> bool:
     steps = steps if isinstance(steps, list | tuple) else [steps] if steps else []
     return {value for step in steps for value in step.vars} >= set(model.value_vars)
+
+
+def _shortage(diagnostics: Convergence) -> float:
+    """How many more draws seem needed, as a multiple of those so far; 0 if none would help."""
+    table = diagnostics.table
+    ratios = [
+        MIN_ESS / max(table.ess_bulk.min(), 1),
+        (table.r_hat.max() - 1) / (MAX_R_HAT - 1),
+        (table.state_error.max() / MAX_STATE_ERROR) ** 2,
+    ]
+    needed = np.nanmax([*ratios, 0])
+    return 0 if needed <= 1 or table.r_hat.max() > _HOPELESS_R_HAT else min(1.4 * needed - 1, 2)
+
+
+def _was_interrupted(result: Result, chains: int, draws: int) -> bool:
+    sizes = result.posterior.sizes
+    return sizes["chain"] < chains or sizes["draw"] < draws
+
+
+def _last_points(result: Result, model: pm.Model) -> list[dict[str, Any]]:
+    last = {
+        variable.name: result.posterior[variable.name].values[:, -1] for variable in model.free_RVs
+    }
+    chains = range(result.posterior.sizes["chain"])
+    return [{name: values[chain] for name, values in last.items()} for chain in chains]
+
+
+def _joined(result: Result, further: Result) -> Result:
+    """One result, with each chain's further draws after its earlier ones."""
+    groups, later = groups_of(result), groups_of(further)
+    if later["posterior"].sizes["chain"] < groups["posterior"].sizes["chain"]:
+        return result
+    for name, group in groups.items():
+        if "draw" in group.dims and not name.startswith("warmup"):
+            whole = xr.concat([group, later[name]], "draw", data_vars="minimal")
+            if "sampling_time" in whole.attrs:
+                whole.attrs["sampling_time"] += later[name].attrs["sampling_time"]
+            groups[name] = whole.assign_coords(draw=np.arange(whole.sizes["draw"]))
+    return from_groups(groups, result.attrs)

@@ -42,11 +42,8 @@ def renewal(
     beside = {
         "imported": source.counts(value=imported) if imported else None,
         "streams": {
-            re.sub(r"\W+", "_", column): (
-                source.counts(value=column),
-                parse_delay(text, "--stream"),
-            )
-            for column, text in pairs(stream, "--stream")
+            re.sub(r"\W+", "_", name): (source.counts(value=name), parse_delay(text, "--stream"))
+            for name, text in pairs(stream, "--stream")
         },
     }
     if source.area and (imported or stream):

@@ -12,9 +12,9 @@ from epimodels._data.scenario import Scenario
 from epimodels._data.series import as_times, future_index
 from epimodels._utils.errors import InputError
 from epimodels._utils.messages import quote, quoted, warn
+from epimodels.models.coupled_outbreaks.data.checks import PanelIndex, column
+from epimodels.models.coupled_outbreaks.data.checks import positions as positions_of_areas
 from epimodels.models.coupled_outbreaks.data.counts import Counts
-from epimodels.models.coupled_outbreaks.data.long_table import PanelIndex, column
-from epimodels.models.coupled_outbreaks.data.neighbours import positions as positions_of_areas
 from epimodels.models.coupled_outbreaks.data.panel import Panel
 from epimodels.models.coupled_outbreaks.kernels.observation import COUNT, draw_counts
 from epimodels.models.coupled_outbreaks.results.posterior import positions

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from epimodels._core import plotting as style
 from epimodels._core.fit import Fit
-from epimodels.models.coupled_outbreaks.data.neighbours import positions
+from epimodels.models.coupled_outbreaks.data.checks import positions
 from epimodels.models.coupled_outbreaks.data.stages import ABSENT, ENDEMIC, OUTBREAK, STATES
 from epimodels.models.coupled_outbreaks.results.tables import probability_of
 

@@ -14,7 +14,7 @@ from pytensor.tensor.random.op import RandomVariable
 from epimodels._core.component import dimension
 from epimodels._core.priors import POSITIVE, Priors
 from epimodels._utils.errors import InputError
-from epimodels.models.coupled_outbreaks.data.long_table import NEIGHBOURS
+from epimodels.models.coupled_outbreaks.data.checks import NEIGHBOURS
 from epimodels.models.coupled_outbreaks.data.panel import Panel
 from epimodels.models.coupled_outbreaks.data.stages import MOVES, STATES
 from steps.graph import random_variable

@@ -137,12 +137,9 @@ def real_time_estimates(fit: Fit, probability: float) -> pd.DataFrame:
     rows = []
     for t in range(len(days)):
         filters = [
-            (given, particles, log_weights)
-            for given, particles, log_weights in filters
-            if particle_filter(
-                program, given, particles, log_weights, t, increment, unrecorded, rng
-            )
-            > -np.inf
+            state
+            for state in filters
+            if particle_filter(program, *state, t, increment, unrecorded, rng) > -np.inf
         ]
         if not filters:
             raise InputError(

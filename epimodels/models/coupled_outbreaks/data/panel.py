@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from epimodels.models.coupled_outbreaks.data.long_table import NEIGHBOURS
+from epimodels.models.coupled_outbreaks.data.checks import NEIGHBOURS
 from epimodels.models.coupled_outbreaks.data.stages import N_LOGITS, ROWS, STATES, Stages
 from steps.coupled_hmm import Structure, Transitions, as_structure
 from steps.numerics import Floats, Integers

@@ -13,16 +13,17 @@ from epimodels._core.priors import PriorsByName
 from epimodels._data.series import one_of
 from epimodels._utils.errors import InputError
 from epimodels._utils.messages import assume
-from epimodels.models.coupled_outbreaks.data.constraints import move_inside
-from epimodels.models.coupled_outbreaks.data.counts import Cells
-from epimodels.models.coupled_outbreaks.data.long_table import (
+from epimodels.models.coupled_outbreaks.data.checks import (
     NEIGHBOURS,
     as_effects,
+    as_links,
     as_panel_index,
     counts_of,
     covariate_of,
+    positions,
 )
-from epimodels.models.coupled_outbreaks.data.neighbours import as_links, positions
+from epimodels.models.coupled_outbreaks.data.constraints import move_inside
+from epimodels.models.coupled_outbreaks.data.counts import Cells
 from epimodels.models.coupled_outbreaks.data.panel import Panel
 from epimodels.models.coupled_outbreaks.data.stages import ENDEMIC, OUTBREAK, STATES, as_stages
 from epimodels.models.coupled_outbreaks.model import distributions

@@ -97,9 +97,7 @@ def headline(fit: Fit) -> str:
     latest = probability_of(fit, panel.stages.top).iloc[-1].sort_values(ascending=False)
     likely = latest[latest > 0.5]
     what = "an outbreak" if panel.stages.top == OUTBREAK else "the disease"
-    named = listing(
-        (f"{area} ({probability:.0%})" for area, probability in likely.items()), len(likely)
-    )
+    named = listing((f"{area} ({p:.0%})" for area, p in likely.items()), len(likely))
     return (
         f"At {times(panel.times[-1:])}, {what} is more likely than not in {len(likely)} of "
         f"{len(latest)} areas{': ' if named else ''}{named}."

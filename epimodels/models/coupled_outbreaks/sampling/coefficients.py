@@ -125,7 +125,7 @@ class CoefficientMoves:
         normals, offset = self._constraints
         offset = np.concatenate([offset + normals @ rest, self._bounds_offset])
         first, column = (x.astype(np.int64) for x in (self._normals.indptr, self._normals.indices))
-        self._linear_constraints = LinearConstraints(first, column, self._normals.data, offset)
+        self._polytope = LinearConstraints(first, column, self._normals.data, offset)
         position = coefficients[self._places]
         position[self._in_logs] = np.log(position[self._in_logs])
         self._position = move_inside(position, self._normals, offset)
@@ -147,9 +147,7 @@ class CoefficientMoves:
             return log_density, gradient + slope
 
         with np.errstate(all="ignore"):
-            move = self._hamiltonian.move(
-                self._position, target, self._linear_constraints, rng, tune
-            )
+            move = self._hamiltonian.move(self._position, target, self._polytope, rng, tune)
         self._position, probability = move
         coefficients[self._places] = self._values(self._position)
         return probability

@@ -42,7 +42,7 @@ class Kernel(KernelOp):
 
     def parameter_names(self, name: str) -> Sequence[str]:
         """Those of the uncertain moments, if the delay is called `name`."""
-        return [key for key, (_, uncertainty) in self._moments(name).items() if uncertainty]
+        return [key for key, (_, sd) in self._moments(name).items() if sd]
 
     def add_to_model(self, name: str, priors: Priors) -> TensorVariable:
         """The pmf, which depends on a log-normal parameter for each uncertain moment."""
@@ -50,10 +50,8 @@ class Kernel(KernelOp):
             return pt.constant(self.pmf)
         return self(
             *(
-                priors.add(key, _log_normal(value, uncertainty), between=POSITIVE)
-                if uncertainty
-                else value
-                for key, (value, uncertainty) in self._moments(name).items()
+                priors.add(key, _log_normal(value, sd), between=POSITIVE) if sd else value
+                for key, (value, sd) in self._moments(name).items()
             )
         )
 
