@@ -12,10 +12,10 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from steps.mcmc.transformed_mixture import StretchedMixture
+from steps.mcmc.transformed_mixture import TransformedMixture
 from steps.numerics.types import Floats
 
-SCOUTING_SHARE, SCOUTING_PARTICLES = 0.45, 96  # The first points need only rough likelihoods.
+PILOT_SHARE, PILOT_PARTICLES = 0.45, 96  # The first points need only rough likelihoods.
 _POINTS_PER_DIMENSION = 550
 _FIRST_ROUND_PER_DIMENSION = 10
 _GROWTH = 1.08  # Later rounds are longer, so that fitting stays a small part of the cost.
@@ -26,10 +26,10 @@ _MAX_POWER = 0.8  # A proposal should be a little wider than its target.
 class AMIS:
     """Draw from `mixture`, and `record` each point's log-density, which may be an estimate."""
 
-    def __init__(self, first: StretchedMixture) -> None:
+    def __init__(self, first: TransformedMixture) -> None:
         self.mixture = first
-        self._scale = len(first.centre) + 1
-        self._rounds: list[tuple[StretchedMixture, int]] = []
+        self._scale = first.size + 1
+        self._rounds: list[tuple[TransformedMixture, int]] = []
         self._points: list[Floats] = []
         self._log_densities: list[float] = []
         self._log_drawn = np.empty(0)  # For each earlier round's point, summed over the rounds.
@@ -69,7 +69,7 @@ class AMIS:
         live = _LIVE_PER_DIMENSION * self._scale + _LIVE_SHARE * is_possible.sum()
         if is_possible.sum() > 2 * live:
             weights = _softened(log_weights[is_possible], live)
-            self.mixture = self.mixture.fitted(points[is_possible], weights, rng)
+            self.mixture = self.mixture.refitted(points[is_possible], weights, rng)
 
     def typical(self, n: int, rng: Generator) -> Floats:
         """Some of the ended rounds' points, drawn by their weights."""

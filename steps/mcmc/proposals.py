@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from steps.mcmc.transformed_mixture import WarpedMixture
+from steps.mcmc.transformed_mixture import TransformedMixture
 from steps.numerics.types import Floats
 
 _DEGREES_OF_FREEDOM = 6
@@ -85,7 +85,7 @@ class MixtureProposal(TunedProposal):
     def __init__(self, size: int, target_acceptance: float, rng: Generator) -> None:
         super().__init__(size, target_acceptance)
         self._rng = rng
-        self._mixture: WarpedMixture | None = None
+        self._mixture: TransformedMixture | None = None
         self._n_proposed = 0
         self._is_mixed = False
 
@@ -110,4 +110,6 @@ class MixtureProposal(TunedProposal):
         points, counts = np.unique(positions, axis=0, return_counts=True)
         if len(points) >= _MIN_POINTS_PER_DIMENSION * points.shape[1]:
             # Long stays are mostly luck in the estimate, so they count for less.
-            self._mixture = WarpedMixture.fit(points, np.sqrt(counts), self._rng).widened(_WIDENING)
+            self._mixture = TransformedMixture.fit(points, np.sqrt(counts), self._rng).widened(
+                _WIDENING
+            )

@@ -14,21 +14,16 @@ from typing import Any
 import numpy as np
 import pymc as pm
 from numpy.random import Generator
-from rich.console import Console
-from rich.progress import track
 from scipy.special import logsumexp
 
-from steps.mcmc.transformed_mixture import WarpedMixture
 from steps.numerics.types import Floats
-from steps.smc2.population import Filters, effective_share, new_seeds, typical_noise
-from steps.smc2.run import ImpossibleDataError
+from steps.smc2.importance import ImportanceSampler
+from steps.smc2.population import Filters, effective_share
 from steps.smc2.sample import sample_smc2
 from steps.smc2.target import Target
 
-_PIECE = 200
 _MIN_EFFECTIVE = 50
-_FIRST_COUNT, _MAX_COUNT = 128, 16_384
-_MAX_NOISE = 0.85  # A log-likelihood's standard deviation.
+_AMIS_DRAWS, _MAX_PASSES = 2000, 5
 
 
 @dataclass(frozen=True)
@@ -68,33 +63,56 @@ def evidence(
     n_particles
         The size of each. By default, enough for a log-likelihood variance of about 1.
     """
+    return _estimate(model, result, draws, n_particles, cores, random_seed, progressbar)
+
+
+def amis_evidence(
+    model: pm.Model,
+    *,
+    draws: int | None = None,
+    n_particles: int | None = None,
+    chains: int = 4,
+    cores: int | None = None,
+    random_seed: Any = None,
+    progressbar: bool = True,
+) -> Evidence:
+    """`evidence` for a posterior that is curved or has several modes, with no fit to start from.
+
+    `chains` independent runs of AMIS find the proposal. Given `draws`, there is only one pass.
+    """
+    if chains < 1:
+        raise ValueError("`chains` must be at least 1.")
+    draws, passes = (_AMIS_DRAWS, _MAX_PASSES) if draws is None else (draws, 1)
+    return _estimate(
+        model, None, draws, n_particles, cores, random_seed, progressbar, chains, passes
+    )
+
+
+def _estimate(
+    model: pm.Model | None,
+    result: Any,
+    draws: int,
+    n_particles: int | None,
+    cores: int | None,
+    random_seed: Any,
+    progressbar: bool,
+    amis_chains: int = 0,
+    max_passes: int = 1,
+) -> Evidence:
     model, rng = pm.modelcontext(model), np.random.default_rng(random_seed)
     if draws < 2 or (n_particles is not None and n_particles < 2):
         raise ValueError("`draws` and `n_particles` must be at least 2.")
     target = Target(model, "`evidence`")
-    chains = np.empty((1, 1, 0))
-    if target.parameters:
+    with Filters(target.dynamics, target.observations, cores) as filters:
+        sampler = ImportanceSampler(target, filters, n_particles, progressbar, rng)
+        if not target.parameters:
+            return _average(sampler.from_posterior(np.empty((1, 1, 0)), draws))
+        if amis_chains:
+            return _average(sampler.by_amis(amis_chains, draws, max_passes))
         if result is None:
             options: Any = {"cores": cores, "random_seed": rng, "progressbar": progressbar}
             result = sample_smc2(model, n_parameters=300, chains=2, **options)
-        chains = _positions(target, result["posterior"], rng)
-    positions, log_proposal = _propose(chains, draws, rng)
-
-    log_weights = []
-    with Filters(target.dynamics, target.observations, cores) as filters:
-        typical = rng.choice(np.concatenate(chains), 32)
-        n_particles = n_particles or enough_particles(target, filters, typical, rng)
-        pieces = np.array_split(positions, math.ceil(draws / _PIECE))
-        console = Console(stderr=True)
-        for piece in track(pieces, "Evidence", console=console, disable=not progressbar):
-            log_prior, log_other, batch = target.evaluate(piece)
-            known = log_prior + log_other
-            log_weights.append(
-                known + filters.log_likelihoods(batch, known > -np.inf, n_particles, rng)
-            )
-        if np.concatenate(log_weights).max() == -np.inf:
-            raise ImpossibleDataError(_last_reached(target, filters, typical, n_particles, rng))
-    return average_weights(np.concatenate(log_weights) - log_proposal)
+        return _average(sampler.from_posterior(_positions(target, result["posterior"], rng), draws))
 
 
 def _positions(target: Target, posterior: Any, rng: Generator) -> Floats:
@@ -106,54 +124,7 @@ def _positions(target: Target, posterior: Any, rng: Generator) -> Floats:
     return target.positions_of(draws, math.prod(shape), rng).reshape(*shape, -1)
 
 
-def _propose(chains: Floats, n: int, rng: Generator) -> tuple[Floats, Floats]:
-    """Draws and their log-density, from a fit to each chain and a wide Student t over them all."""
-    from scipy import stats  # Slow, and every spawned chain imports `steps`.
-
-    size, pooled = chains.shape[-1], np.concatenate(chains)
-    if size == 0:
-        return np.empty((n, 0)), np.zeros(n)
-    spread = 2 * np.cov(pooled.T) + np.diag(0.01 * pooled.var(axis=0) + 1e-10)
-    wide, fits = stats.multivariate_t(pooled.mean(axis=0), spread, df=3), []
-    for chain in chains:
-        points, counts = np.unique(chain[:: 1 + len(chain) // 1500], axis=0, return_counts=True)
-        if len(points) > 5 * size and np.ptp(points, axis=0).all():
-            fits.append(WarpedMixture.fit(points, np.sqrt(counts), rng).widened(1.1))
-    shares = np.array([len(fits) or 1, *[4] * len(fits)]) / (5 * len(fits) or 1)
-    n_wide, *sizes = rng.multinomial(n, shares)
-    pieces = [fit.draw(count, rng) for fit, count in zip(fits, sizes, strict=True) if count]
-    positions = np.concatenate([wide.rvs(n_wide, rng).reshape(n_wide, size), *pieces])
-    densities = [wide.logpdf(positions), *(fit.log_density(positions) for fit in fits)]
-    return positions, logsumexp(np.column_stack(densities), b=shares, axis=1)
-
-
-def enough_particles(
-    target: Target, filters: Filters, positions: Floats, rng: Generator, most: int = _MAX_COUNT
-) -> int:
-    """The size, up to `most`, at which filters at these positions are quiet."""
-    batch, alive = target.batch(positions), np.ones(len(positions), dtype=bool)
-    n_particles = _FIRST_COUNT
-    while n_particles < most:
-        one, other = (filters.log_likelihoods(batch, alive, n_particles, rng) for _ in range(2))
-        if typical_noise(one, other) < _MAX_NOISE:
-            return n_particles
-        n_particles *= 2
-    if filters.log_likelihoods(batch, alive, n_particles, rng).max() == -np.inf:
-        raise ImpossibleDataError(_last_reached(target, filters, positions, n_particles, rng))
-    return n_particles
-
-
-def _last_reached(
-    target: Target, filters: Filters, positions: Floats, n_particles: int, rng: Generator
-) -> int:
-    """The time at which the last of some filters dies."""
-    swarms = filters.new_swarms(len(positions), n_particles)
-    seeds = new_seeds(rng, len(positions), len(target.observations))
-    increments, _ = filters.run(target.batch(positions), swarms, 0, seeds)
-    return min(int(np.isfinite(increments).sum(axis=1).max()), len(target.observations) - 1)
-
-
-def average_weights(log_weights: Floats) -> Evidence:
+def _average(log_weights: Floats) -> Evidence:
     """The evidence that independent importance weights give."""
     n = len(log_weights)
     effective_size = n * effective_share(log_weights)
@@ -162,7 +133,7 @@ def average_weights(log_weights: Floats) -> Evidence:
             f"The evidence rests on about {effective_size:.0f} of {n} draws, so it may be lower "
             "than the truth by more than its standard error says. Raise `draws` or `n_particles`.",
             RuntimeWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
     variance = max(n / effective_size - 1, 0.0) / (n - 1)
     return Evidence(

@@ -1,112 +1,152 @@
-"""`evidence` for a posterior that is curved or has several modes, with no fit to start from.
+"""Importance weights of parameters, with a particle filter's estimate for the likelihood.
 
-Independent `AMIS`s find the proposal: one alone may settle in a single mode. The estimate then
-uses only later draws, each weighted against all the surveys' mixtures as they stood when it was
-drawn. So it is unbiased, counts every mode that any survey found, and has a standard error.
-
-Uneven weights come from a poor proposal or from noisy filters, so a further pass mends both: the
-surveys go on learning, and the particles double. No pass is dropped, but a later one counts more.
+The proposal is fitted to posterior draws, or is found by AMIS when there are none to trust.
 """
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
-import pymc as pm
 from numpy.random import Generator
-from rich.console import Console
-from rich.progress import Progress
+from scipy.special import logsumexp
 
-from steps.mcmc.amis import AMIS, SCOUTING_PARTICLES, SCOUTING_SHARE
-from steps.mcmc.transformed_mixture import outline_of_prior
+from steps.mcmc.amis import AMIS, PILOT_PARTICLES, PILOT_SHARE
+from steps.mcmc.transformed_mixture import TransformedMixture
 from steps.numerics.types import Floats
-from steps.smc2.evidence import Evidence, average_weights, enough_particles, evidence
-from steps.smc2.population import Filters, effective_share
+from steps.progress import progress
+from steps.smc2.population import Filters, effective_share, new_seeds, typical_noise
+from steps.smc2.run import ImpossibleDataError
 from steps.smc2.target import Target
 
-_PIECE, _USUAL_DRAWS = 100, 2000
-_MAX_AMIS_PARTICLES = 512  # Until the proposal is good, quieter filters would be wasted.
-_MAX_PASSES, _ENOUGH_EFFECTIVE = 5, 100
-_LOG_WORTH_OF_A_PASS = math.log(4)  # Over the one before it.
+_BATCH, _AMIS_BATCH = 200, 100
+_FIRST_COUNT, _MAX_COUNT = 128, 16_384
+_MAX_AMIS_COUNT = 512  # Until the proposal is good, more particles would be wasted.
+_MAX_NOISE = 0.85  # A log-likelihood's standard deviation.
+_ENOUGH_EFFECTIVE = 100
+_LOG_PASS_WEIGHT = math.log(4)  # Relative to the pass before it.
 
 
-def amis_evidence(
-    model: pm.Model,
-    *,
-    draws: int | None = None,
-    n_particles: int | None = None,
-    chains: int = 4,
-    cores: int | None = None,
-    random_seed: Any = None,
-    progressbar: bool = True,
-) -> Evidence:
-    """As `evidence`, with a survey for each of `chains`. Given `draws`, there is only one pass."""
-    if chains < 1:
-        raise ValueError("`chains` must be at least 1.")
-    rng, target = np.random.default_rng(random_seed), Target(model, "`evidence`")
-    draws, n_passes = (_USUAL_DRAWS, _MAX_PASSES) if draws is None else (draws, 1)
-    if not target.parameters or draws < 2 or (n_particles is not None and n_particles < 2):
-        # There is nothing to survey, or something for it to refuse.
-        options: Any = {"cores": cores, "random_seed": rng, "progressbar": progressbar}
-        return evidence(model, draws=draws, n_particles=n_particles, **options)
-    outline = outline_of_prior(model, target.values)
-    amis_runs = [AMIS(outline) for _ in range(chains)]
-    with (
-        Filters(target.dynamics, target.observations, cores) as filters,
-        Progress(console=Console(stderr=True), disable=not progressbar) as progress,
-    ):
+@dataclass(frozen=True)
+class ImportanceSampler:
+    """Gives log weights whose mean weight is unbiased for the evidence."""
 
-        def explore(work: str, n_each: int, count: int) -> Floats:
-            task, pieces = progress.add_task(work, total=n_each), []
-            while size := min(n_each, amis_runs[0].left_in_round, _PIECE):
-                pieces.append(_advance(amis_runs, size, target, filters, count, rng))
-                progress.advance(task, size)
-                n_each -= size
-            for amis in amis_runs:
-                amis.end_round(rng)
-            return np.concatenate(pieces)
+    target: Target
+    filters: Filters
+    n_particles: int | None  # None to choose it from the noise of the estimates.
+    progressbar: bool
+    rng: Generator
 
-        n_points = AMIS.points_needed(target.layout.size)
-        n_scouting = math.ceil(SCOUTING_SHARE * n_points)
-        explore("Scouting", n_scouting, SCOUTING_PARTICLES)
-        typical = np.concatenate([amis.typical(16, rng) for amis in amis_runs])
-        count = n_particles or enough_particles(
-            target, filters, typical, rng, most=_MAX_AMIS_PARTICLES
-        )
-        explore("Surveying", n_points - n_scouting, count)
-        passes = []
-        for _ in range(n_passes):
-            passes.append(explore(f"Evidence, {count} particles", math.ceil(draws / chains), count))
+    def from_posterior(self, chains: Floats, draws: int) -> Floats:
+        """Propose from a fit to `chains`, of shape (chain, draw, entry)."""
+        positions, log_proposal = _propose(chains, draws, self.rng)
+        typical = self.rng.choice(np.concatenate(chains), 32)
+        count = self.n_particles or self._enough_particles(typical, _MAX_COUNT)
+        batches, estimates = np.array_split(positions, math.ceil(draws / _BATCH)), []
+        with progress("Evidence", len(batches), shown=self.progressbar) as advance:
+            for batch in batches:
+                estimates.append(self._log_densities(batch, count))
+                advance()
+        if np.concatenate(estimates).max() == -np.inf:
+            raise ImpossibleDataError(self._last_time_reached(typical, count))
+        return np.concatenate(estimates) - log_proposal
+
+    def by_amis(self, chains: int, draws: int, max_passes: int) -> Floats:
+        """Propose from `chains` independent runs of AMIS, as one may settle in a single mode.
+
+        Only the draws after the first adaptation count, each against all the runs' mixtures as they
+        stood when it was drawn. Uneven weights come from a poor proposal or from noisy filters, so
+        in a further pass the runs go on adapting and the particles double.
+        """
+        prior = TransformedMixture.from_prior(self.target.model, self.target.values)
+        runs, n_points = [AMIS(prior) for _ in range(chains)], AMIS.points_needed(prior.size)
+        n_pilot = math.ceil(PILOT_SHARE * n_points)
+        self._adapt(runs, "Pilot run", n_pilot, PILOT_PARTICLES)
+        typical = np.concatenate([amis.typical(16, self.rng) for amis in runs])
+        count = self.n_particles or self._enough_particles(typical, _MAX_AMIS_COUNT)
+        self._adapt(runs, "Adapting", n_points - n_pilot, count)
+        passes, n_each = [], math.ceil(draws / chains)
+        for _ in range(max_passes):
+            passes.append(self._adapt(runs, f"Evidence, {count} particles", n_each, count))
             log_weights = _pooled(passes)
             if len(log_weights) * effective_share(log_weights) >= _ENOUGH_EFFECTIVE:
                 break
-            count = n_particles or 2 * count
-    return average_weights(log_weights)
+            count = self.n_particles or 2 * count
+        return log_weights
+
+    def _adapt(self, runs: Sequence[AMIS], label: str, n_each: int, n_particles: int) -> Floats:
+        """Give each run `n_each` more points of its own, and return the log weights of them all."""
+        log_weights = []
+        with progress(label, n_each, shown=self.progressbar) as advance:
+            while size := min(n_each, runs[0].left_in_round, _AMIS_BATCH):
+                positions = np.concatenate([amis.mixture.draw(size, self.rng) for amis in runs])
+                log_sum = np.logaddexp.reduce(
+                    [amis.mixture.log_density(positions) for amis in runs]
+                )
+                log_densities = self._log_densities(positions, n_particles)
+                for i, position in enumerate(positions):
+                    runs[i // size].record(position, log_densities[i], self.rng)
+                log_weights.append(log_densities - log_sum + math.log(len(runs)))
+                advance(size)
+                n_each -= size
+        for amis in runs:
+            amis.end_round(self.rng)
+        return np.concatenate(log_weights)
+
+    def _log_densities(self, positions: Floats, n_particles: int) -> Floats:
+        """The log of the prior times an estimate of the likelihood."""
+        log_prior, log_other, batch = self.target.evaluate(positions)
+        known = log_prior + log_other
+        return known + self.filters.log_likelihoods(batch, known > -np.inf, n_particles, self.rng)
+
+    def _enough_particles(self, positions: Floats, limit: int) -> int:
+        """The count, up to `limit`, at which estimates at these positions have little noise."""
+        batch, alive = self.target.batch(positions), np.ones(len(positions), dtype=bool)
+
+        def estimate(n_particles: int) -> Floats:
+            return self.filters.log_likelihoods(batch, alive, n_particles, self.rng)
+
+        count = _FIRST_COUNT
+        while count < limit:
+            if typical_noise(estimate(count), estimate(count)) < _MAX_NOISE:
+                return count
+            count *= 2
+        if estimate(count).max() == -np.inf:
+            raise ImpossibleDataError(self._last_time_reached(positions, count))
+        return count
+
+    def _last_time_reached(self, positions: Floats, n_particles: int) -> int:
+        """The time at which the last of the filters at these positions dies."""
+        swarms = self.filters.new_swarms(len(positions), n_particles)
+        n_times = len(self.target.observations)
+        seeds = new_seeds(self.rng, len(positions), n_times)
+        increments, _ = self.filters.run(self.target.batch(positions), swarms, 0, seeds)
+        return min(int(np.isfinite(increments).sum(axis=1).max()), n_times - 1)
 
 
-def _advance(
-    amis_runs: Sequence[AMIS],
-    size: int,
-    target: Target,
-    filters: Filters,
-    n_particles: int,
-    rng: Generator,
-) -> Floats:
-    """Give each survey `size` more points of its own, and return the log weights of them all."""
-    owners = [amis for amis in amis_runs for _ in range(size)]
-    positions = np.array([amis.mixture.draw(rng) for amis in owners])
-    log_proposal = np.logaddexp.reduce([each.mixture.log_density(positions) for each in amis_runs])
-    log_prior, log_other, batch = target.evaluate(positions)
-    log_densities = log_prior + log_other
-    log_densities += filters.log_likelihoods(batch, log_densities > -np.inf, n_particles, rng)
-    for amis, position, log_density in zip(owners, positions, log_densities, strict=True):
-        amis.record(position, log_density, rng)
-    return log_densities - log_proposal + math.log(len(amis_runs))
+def _propose(chains: Floats, n: int, rng: Generator) -> tuple[Floats, Floats]:
+    """Draws and their log-density, from a fit to each chain and a wide Student t over them all."""
+    from scipy import stats  # Slow, and every spawned chain imports `steps`.
+
+    size, pooled = chains.shape[-1], np.concatenate(chains)
+    if size == 0:
+        return np.empty((n, 0)), np.zeros(n)
+    spread = 2 * np.cov(pooled.T) + np.diag(0.01 * pooled.var(axis=0) + 1e-10)
+    wide, fits = stats.multivariate_t(pooled.mean(axis=0), spread, df=3), []
+    for chain in chains:
+        points, counts = np.unique(chain[:: 1 + len(chain) // 1500], axis=0, return_counts=True)
+        if len(points) > 5 * size and np.ptp(points, axis=0).all():
+            fits.append(TransformedMixture.fit(points, np.sqrt(counts), rng).widened(1.1))
+    shares = np.array([len(fits) or 1, *[4] * len(fits)]) / (5 * len(fits) or 1)
+    n_wide, *sizes = rng.multinomial(n, shares)
+    pieces = [fit.draw(count, rng) for fit, count in zip(fits, sizes, strict=True) if count]
+    positions = np.concatenate([wide.rvs(n_wide, rng).reshape(n_wide, size), *pieces])
+    densities = [wide.logpdf(positions), *(fit.log_density(positions) for fit in fits)]
+    return positions, logsumexp(np.column_stack(densities), b=shares, axis=1)
 
 
 def _pooled(passes: list[Floats]) -> Floats:
-    """Log weights whose plain mean is the weighted mean of equally long passes."""
-    log_worths = _LOG_WORTH_OF_A_PASS * np.arange(len(passes))
-    log_worths += math.log(len(passes)) - np.logaddexp.reduce(log_worths)
-    return (np.array(passes) + log_worths[:, None]).ravel()
+    """Log weights whose plain mean is a weighted mean of equally long passes."""
+    log_shares = _LOG_PASS_WEIGHT * np.arange(len(passes))
+    log_shares += math.log(len(passes)) - np.logaddexp.reduce(log_shares)
+    return (np.array(passes) + log_shares[:, None]).ravel()

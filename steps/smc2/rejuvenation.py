@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from steps.mcmc.transformed_mixture import WarpedMixture
+from steps.mcmc.transformed_mixture import TransformedMixture, YeoJohnson
 from steps.numerics.types import Floats
 from steps.smc2.population import Filters, Population, new_seeds, typical_noise, weights_of
 from steps.smc2.target import Evaluated, Target
@@ -86,7 +86,7 @@ def _log_target(evaluated: Evaluated, increments: Floats, power: float) -> Float
     return evaluated.log_prior + terms[:, :-1].sum(axis=1) + power * terms[:, -1]
 
 
-def _fit(population: Population, members: NDArray[np.bool_], rng: Generator) -> WarpedMixture:
+def _fit(population: Population, members: NDArray[np.bool_], rng: Generator) -> TransformedMixture:
     finite = np.isfinite(population.positions).all(axis=1)
     size = population.positions.shape[1]
     alive = members & finite & (population.log_weights > -np.inf)
@@ -96,9 +96,10 @@ def _fit(population: Population, members: NDArray[np.bool_], rng: Generator) -> 
         shares = weights_of(population.log_weights[alive])
         weights = np.bincount(copies.ravel(), shares).astype(float)
         if 1 / (weights @ weights) > 2 * size + 2:
-            return WarpedMixture.fit(points, weights, rng)
+            return TransformedMixture.fit(points, weights, rng)
     # Too few survivors to show a shape: borrow some of the spread from before the weighting.
     positions, weights = population.positions[finite], weights_of(population.log_weights[finite])
     centre = weights @ positions
     variances = weights @ (positions - centre) ** 2 + (weights @ weights) * positions.var(axis=0)
-    return WarpedMixture.around(centre, np.sqrt(variances + 1e-8))
+    scale = np.sqrt(variances + 1e-8)
+    return TransformedMixture.standard(YeoJohnson(centre, scale, power=np.ones(size)))

@@ -111,11 +111,13 @@ class Run:
         self.population, self.history = population, history
         self._evaluate()
 
-    def finish(self, report: Callable[[int], None]) -> Floats:
+    def finish(self, advance: Callable[[int], None]) -> Floats:
         """Take in the remaining times. Returns the positions that go with `history.smoothed`."""
+        reported = 0
         while self.population.n_times < len(self._target.observations):
             self._advance()
-            report(self.population.n_times)
+            advance(self.population.n_times - reported)  # Negative if the run has started again.
+            reported = self.population.n_times
         return self._draw_paths()
 
     def _advance(self) -> None:

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-from rich.console import Console
-from rich.progress import Progress
 
+from steps.progress import progress
 from steps.smc2.population import Filters, without_look_ahead
 from steps.smc2.result import STATE, to_result, unpack
 from steps.smc2.run import Options, Run
@@ -117,24 +116,23 @@ def _sample(
     # The length is part of the seed, so that each day's update may be given the same one.
     entropy = [int(np.random.default_rng(random_seed).integers(2**63)), n_times]
     rngs = np.random.default_rng(entropy).spawn(len(pasts))
-    with (
-        Filters(without_look_ahead(target.dynamics), target.observations, cores) as filters,
-        Progress(console=Console(stderr=True), disable=not progressbar) as progress,
-    ):
+    with Filters(without_look_ahead(target.dynamics), target.observations, cores) as filters:
         for chain, (past, rng) in enumerate(zip(pasts, rngs, strict=True)):
-            task = progress.add_task(f"SMC² run {chain + 1} of {len(pasts)}", total=n_times)
             run = Run(target, filters, options, rng)
             if past is None:
                 run.start(options.n_particles)
             else:
                 run.resume(*past)
-            positions.append(run.finish(lambda n, task=task: progress.update(task, completed=n)))  # type: ignore[misc]
+            with progress(
+                f"SMC² run {chain + 1} of {len(pasts)}", n_times, shown=progressbar
+            ) as bar:
+                positions.append(run.finish(bar))
             runs.append(run)
-    attributes = {name: int(value or 0) for name, value in asdict(options).items()}
-    attributes |= {"chains": len(runs), "sampler": "smc2", "parameters": _describe(target)}  # type: ignore[dict-item]
+    attributes: dict[str, int | str] = {k: int(size or 0) for k, size in asdict(options).items()}
+    attributes |= {"chains": len(runs), "sampler": "smc2", "parameters": _describe(target)}
     if options.window is not None and options.window < n_times:
         attributes["approximation"] = (
-            f"The parameters rest on a window of the last {options.window} times, not on them all."  # type: ignore[assignment]
+            f"The parameters rest on a window of the last {options.window} times, not on them all."
         )
     return to_result(target, runs, positions, attributes)
 

@@ -19,9 +19,9 @@ from pytensor.tensor import TensorVariable
 
 from steps.graph.ravel import Layout
 from steps.graph.step import Point, Statistics
-from steps.mcmc.amis import AMIS, SCOUTING_PARTICLES, SCOUTING_SHARE
+from steps.mcmc.amis import AMIS, PILOT_PARTICLES, PILOT_SHARE
 from steps.mcmc.proposals import acceptance_chance
-from steps.mcmc.transformed_mixture import outline_of_prior
+from steps.mcmc.transformed_mixture import TransformedMixture
 from steps.state_space.pmmh import ParticleMetropolis
 
 _NEAR_LENGTHS = (0.25, 0.7)
@@ -41,12 +41,12 @@ class ParticleJumps(ParticleMetropolis):
         super().__init__(vars, **options)
         if not self._parameters:
             raise ValueError("ParticleJumps needs parameters to move; use ParticleGibbs.")
-        self._first_mixture = outline_of_prior(self.model, self._parameters)
+        self._first_mixture = TransformedMixture.from_prior(self.model, self._parameters)
 
     @property
     def size(self) -> int:
         """How many numbers it moves, besides the path."""
-        return len(self._first_mixture.centre)
+        return self._first_mixture.size
 
     @property
     def tuning_draws(self) -> int:
@@ -61,8 +61,8 @@ class ParticleJumps(ParticleMetropolis):
         if self._amis is None:
             self._amis = AMIS(self._first_mixture)
             # Far from the posterior no count of particles is enough, so the way in is made cheaply.
-            self._n_particles = self._fixed_count or min(SCOUTING_PARTICLES, self._max_particles)
-            self._next_count = math.ceil(SCOUTING_SHARE * self.tuning_draws)
+            self._n_particles = self._fixed_count or min(PILOT_PARTICLES, self._max_particles)
+            self._next_count = math.ceil(PILOT_SHARE * self.tuning_draws)
         if self.tune:
             point, acceptance = self._jump(self._tune(point), self._amis)
         else:
@@ -79,9 +79,10 @@ class ParticleJumps(ParticleMetropolis):
         for move in range(self._n_moves):
             mixture = amis.mixture
             if self.tune or move % 3 != 1:
-                candidate = mixture.draw(self.rng)
+                [candidate] = mixture.draw(1, self.rng)
             else:
-                candidate = mixture.draw_near(position, self.rng.uniform(*_NEAR_LENGTHS), self.rng)
+                length = self.rng.uniform(*_NEAR_LENGTHS)
+                [candidate] = mixture.draw_near(position[None], length, self.rng)
             moved = {**point, **layout.split(candidate)}
             moved_prior = sum(self._log_prior(moved))
             estimate, paths = self._filter(moved) if moved_prior > -math.inf else (-math.inf, {})

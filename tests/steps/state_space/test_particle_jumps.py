@@ -10,7 +10,7 @@ from scipy import stats
 import steps
 from steps.mcmc.amis import AMIS
 from steps.mcmc.mixture import Mixture
-from steps.smc2 import importance as surveyed
+from steps.smc2 import amis_evidence
 from tests.monte_carlo import TOLERANCE, worst_error, worst_gap
 from tests.steps.toy_models import AUTOREGRESSION, kalman_smoother
 
@@ -68,25 +68,23 @@ def test_a_chain_forgets_the_last_and_survives_pickling(step):
 
 def test_the_evidence_matches_quadrature(two_modes):
     model, _, exact = two_modes
-    found = surveyed.amis_evidence(model, **QUIET)
+    found = amis_evidence(model, **QUIET)
     assert abs(found.log_evidence - exact) < TOLERANCE * found.se < 0.1
 
 
 def test_further_passes_are_pooled_without_bias(two_modes, monkeypatch):
     model, _, exact = two_modes
-    monkeypatch.setattr(surveyed, "_ENOUGH_EFFECTIVE", np.inf)
-    monkeypatch.setattr(surveyed, "_MAX_PASSES", 3)
-    found = surveyed.amis_evidence(model, n_particles=20, chains=1, **QUIET)
+    monkeypatch.setattr("steps.smc2.importance._ENOUGH_EFFECTIVE", np.inf)
+    monkeypatch.setattr("steps.smc2.evidence._MAX_PASSES", 3)
+    found = amis_evidence(model, n_particles=20, chains=1, **QUIET)
     assert abs(found.log_evidence - exact) < TOLERANCE * found.se < 0.15
     assert (
         found.effective_size
-        > surveyed.amis_evidence(
-            model, draws=2000, n_particles=20, chains=1, **QUIET
-        ).effective_size
+        > amis_evidence(model, draws=2000, n_particles=20, chains=1, **QUIET).effective_size
     )
 
 
-def test_surveys_that_each_found_one_mode_count_both(two_modes, monkeypatch):
+def test_amis_runs_that_each_found_one_mode_count_both(two_modes, monkeypatch):
     model, _, exact = two_modes
     signs = cycle([1, -1])
 
@@ -98,10 +96,8 @@ def test_surveys_that_each_found_one_mode_count_both(two_modes, monkeypatch):
         def record(self, point, log_density, rng):
             super().record(point, log_density if self.sign * point[0] > 0 else -np.inf, rng)
 
-    monkeypatch.setattr(surveyed, "AMIS", StuckAMIS)
-    both, one = (
-        surveyed.amis_evidence(model, draws=1000, chains=chains, **QUIET) for chains in (2, 1)
-    )
+    monkeypatch.setattr("steps.smc2.importance.AMIS", StuckAMIS)
+    both, one = (amis_evidence(model, draws=1000, chains=chains, **QUIET) for chains in (2, 1))
     assert abs(both.log_evidence - exact) < TOLERANCE * both.se
     assert one.log_evidence < exact - TOLERANCE * one.se
 
