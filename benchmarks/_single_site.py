@@ -36,7 +36,7 @@ def _probability(
 def single_site_sweep(
     structure: Structure,
     given: Transitions,
-    evidence: Emissions,
+    emissions: Emissions,
     singles: Blocks,
     paths: Integers,
     rng: Generator,
@@ -56,7 +56,7 @@ def single_site_sweep(
                     before, felt = paths[chain, t - 1], pressure[chain, t]
                     weight = _probability(moves, given, chain, t, before, state, felt)
                 if weight > 0:
-                    weight *= math.exp(evidence.table[evidence.kinds[state], chain, t])
+                    weight *= math.exp(emissions.table[emissions.kinds[state], chain, t])
                 for entry in range(first, end if has_next else first):
                     if weight > 0:
                         other = reached[entry]

@@ -146,7 +146,11 @@ def _compare_moves(work: str, result: Any, blocks: tuple[int, ...], seconds: flo
     """Each move alone, under the parameters of one draw, on the 300 most uncertain cells."""
     fit = open_fit(result)
     at, panel = next(positions(fit)), fit.setup.panel
-    given = panel.structure, panel.transitions(at.coefficients), at.counts.evidence(at.coefficients)
+    given = (
+        panel.structure,
+        panel.transitions(at.coefficients),
+        at.counts.emissions(at.coefficients),
+    )
     watched = np.argsort(np.abs(em.outbreak_probabilities(result).to_numpy().T.ravel() - 0.5))[:300]
     layouts = {size: lay_out_blocks(panel.structure, len(panel.areas), size) for size in blocks}
     moves = {"single-site": [partial(single_site_sweep, *given, layouts[1][0])]}
@@ -223,12 +227,12 @@ def _time_a_sweep(cells: Any, point: Any, step: Any) -> float:
     observed, imputed, _, *parameters = sampler._read(point)
     coefficients = np.hstack(parameters)
     transitions = panel.transitions(coefficients)
-    evidence = cells.fill(observed, imputed).evidence(coefficients)
+    emissions = cells.fill(observed, imputed).emissions(coefficients)
     [singles] = lay_out_blocks(panel.structure, len(panel.areas))
     paths, times = draw_paths(panel.structure, transitions, rng), []
     for _ in range(20):
         started = time.process_time()
-        sweep(panel.structure, transitions, evidence, singles, paths, rng)
+        sweep(panel.structure, transitions, emissions, singles, paths, rng)
         times.append(time.process_time() - started)
     return float(np.median(times))
 

@@ -2,6 +2,10 @@
 
 Importing this package is enough for `pm.sample()` to choose its step methods. The names below are
 the whole public interface.
+
+Each method is a subpackage, whose docstring explains it: `state_space` (particle Gibbs and PMMH),
+`smc2`, `segmentation` (reversible jumps), `coupled_hmm` (iFFBS) and `simulator`. They are built on
+`numerics`, `graph` and `mcmc`.
 """
 
 from steps.coupled_hmm.distributions import CoupledHiddenMarkov

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.distribution import Distribution, _support_point
 from pymc.logprob.abstract import _logprob
-from pytensor.tensor import TensorVariable
+from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.op import RandomVariable
 from scipy import sparse
 
@@ -80,22 +81,22 @@ class CoupledHiddenMarkov(Distribution):
     rv_type = CoupledHiddenMarkovRV
 
     @classmethod
-    def rv_op(cls, *inputs: Any, dtype: str, **keywords: Any) -> Any:
+    def rv_op(cls, *inputs: Any, dtype: str, **keywords: Any) -> TensorVariable:
         return random_variable(CoupledHiddenMarkovRV(dtype=dtype), *inputs, **keywords)
 
     @classmethod
     def dist(
         cls,
-        logits: Any,
+        logits: TensorLike,
         *,
         n_times: int,
         n_chains: int = 1,
-        initial: Any = None,
-        neighbours: Any = None,
-        influence: Any = None,
-        coupling: Any = 0.0,
-        moves: Any = None,
-        start: Any = 0,
+        initial: TensorLike | None = None,
+        neighbours: ArrayLike | sparse.sparray | sparse.spmatrix | None = None,
+        influence: ArrayLike | None = None,
+        coupling: TensorLike = 0.0,
+        moves: ArrayLike | None = None,
+        start: TensorLike = 0,
         **keywords: Any,
     ) -> TensorVariable:
         logits, coupling = (pt.cast(pt.as_tensor(x), "float64") for x in (logits, coupling))
@@ -121,7 +122,7 @@ class CoupledHiddenMarkov(Distribution):
 class EmissionsOp(KernelOp):
     """The compiled log-density of observations that can tell `IFFBS` what they say of the path."""
 
-    def evidence(self, *inputs: Any) -> Emissions:
+    def emissions(self, *inputs: Any) -> Emissions:
         """From the same inputs as `evaluate`. It must not depend on the path among them."""
         raise NotImplementedError
 

@@ -1,7 +1,12 @@
-"""iFFBS and block iFFBS, as a PyMC step method."""
+"""Individual forward filtering and backward sampling, iFFBS, as a step method.
+
+It targets the coupled paths given the parameters (Touloupou, Finkenstädt and Spencer 2020). Each
+draw tabulates the observations' log-likelihood in every state from the model's own graph, and then
+draws each chain, or block of chains, exactly given the rest. Read `kernels/iffbs.py` first.
+"""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Unpack
 
 import numpy as np
 import pymc as pm
@@ -24,7 +29,7 @@ from steps.coupled_hmm.kernels.blocks import lay_out_blocks
 from steps.coupled_hmm.kernels.chains import Emissions
 from steps.coupled_hmm.kernels.iffbs import sweep
 from steps.graph.evaluation import PointFunction
-from steps.graph.step import Point, Statistics, Step, register
+from steps.graph.step import Point, Statistics, Step, StepOptions, register
 from steps.graph.terms import UnsupportedTermError, dependents
 
 
@@ -33,8 +38,9 @@ class IFFBS(Step):
     """Draws a `CoupledHiddenMarkov` path, one whole chain or block of chains at a time.
 
     It accounts for any observed variable or potential that has the path's shape and reads only its
-    own cell's state, as `pm.Poisson("y", rates[path] * exposure, observed=y)` does. It refuses
-    others. `sample_stats` gets `state_update_rate`, the share of cells that changed in a draw.
+    own cell's state, as `pm.Poisson("y", rates[path] * exposure, observed=y)` does. Any other
+    raises `UnsupportedTermError`. `sample_stats` gets `state_update_rate`, the share of cells that
+    changed in a draw.
 
     Parameters
     ----------
@@ -58,7 +64,7 @@ class IFFBS(Step):
         *,
         blocks: int | Iterable[Sequence[int]] = 1,
         n_sweeps: int = 1,
-        **options: Any,
+        **options: Unpack[StepOptions],
     ) -> None:
         super().__init__(vars, **options)
         [path] = self.variables
@@ -76,10 +82,10 @@ class IFFBS(Step):
     def step(self, point: Point) -> tuple[Point, Statistics]:
         name = self.vars[0].name
         transitions = as_transitions(*self._transitions(point))
-        evidence = self._observations.evidence(point, len(self._structure.moves))
+        emissions = self._observations.emissions(point, len(self._structure.moves))
         paths = np.array(point[name].T, np.int64, order="C")
         for blocks in self._blocks * self._n_sweeps:
-            sweep(self._structure, transitions, evidence, blocks, paths, self.rng)
+            sweep(self._structure, transitions, emissions, blocks, paths, self.rng)
         drawn = np.array(paths.T, self.vars[0].dtype, order="C")
         return {**point, name: drawn}, [{"state_update_rate": (drawn != point[name]).mean()}]
 
@@ -91,7 +97,7 @@ class IFFBS(Step):
 
 
 class _Observations:
-    """The terms that depend on a path, as the kernels' evidence."""
+    """The terms that depend on a path, as the kernels' emissions."""
 
     def __init__(self, model: pm.Model, path: TensorVariable, **compile_kwargs: Any) -> None:
         value, terms = model.rvs_to_values[path], dependents(model, [path])
@@ -109,9 +115,9 @@ class _Observations:
                     )
         self._evaluate = PointFunction(model, densities, **compile_kwargs)
 
-    def evidence(self, point: Point, n_states: int) -> Emissions:
+    def emissions(self, point: Point, n_states: int) -> Emissions:
         if self._op is not None:
-            return self._op.evidence(*self._evaluate(point))
+            return self._op.emissions(*self._evaluate(point))
         path = point[self._name]
         table = np.zeros((n_states, *path.T.shape))
         for state in range(n_states):

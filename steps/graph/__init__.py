@@ -1,8 +1,13 @@
-"""What joins compiled kernels to PyTensor and PyMC."""
+"""What joins compiled kernels to PyTensor and PyMC.
+
+A distribution puts its kernel in the model's graph as an operation (`ops`). A step method (`step`)
+finds the terms that depend on its variables (`terms`), and evaluates the kernel's arguments at the
+sampler's point (`evaluation`). Read `terms` first: it is why no step ignores a user's added term.
+"""
 
 from steps.graph.evaluation import Batched, PointFunction
 from steps.graph.ops import KernelOp, claim_parameters, random_variable
-from steps.graph.ravel import OwnScale, bounds_of
+from steps.graph.ravel import OwnScale, support_of
 from steps.graph.step import Point, Statistics, Step, register
 from steps.graph.terms import UnsupportedTermError, dependents, depends_on, refuse_other_terms
 
@@ -15,11 +20,11 @@ __all__ = [
     "Statistics",
     "Step",
     "UnsupportedTermError",
-    "bounds_of",
     "claim_parameters",
     "dependents",
     "depends_on",
     "random_variable",
     "refuse_other_terms",
     "register",
+    "support_of",
 ]

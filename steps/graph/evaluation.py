@@ -1,8 +1,4 @@
-"""Parts of a model's graph, evaluated at the sampler's point or for a whole population.
-
-NumPy does the work on whole arrays, so the graph is run node by node as it stands. Rewriting and
-compiling it would take longer than a day's update.
-"""
+"""Parts of a model's graph, evaluated at the sampler's point or for a whole population."""
 
 from collections.abc import Collection, Sequence
 from typing import Any
@@ -118,7 +114,8 @@ class LogDensity:
 class Batched:
     """The function from `inputs` to `outputs`, with a leading dimension on each.
 
-    That dimension has length 1 in an output that depends on no input.
+    That dimension has length 1 in an output that depends on no input. NumPy does the work on whole
+    arrays, so the graph is run node by node: compiling it would take longer than a day's update.
     """
 
     def __init__(self, inputs: Sequence[TensorVariable], outputs: Sequence[TensorVariable]) -> None:

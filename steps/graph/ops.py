@@ -11,7 +11,7 @@ from pymc.logprob.abstract import MeasurableOp
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.graph.traversal import walk
-from pytensor.tensor import TensorVariable
+from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.op import RandomVariable
 
 # PyTensor's Numba backend warns when it calls a node through Python. Ours are compiled already.
@@ -44,7 +44,7 @@ class KernelOp(Op):
         return f"steps.{type(self).__name__}"
 
 
-def as_vector(parameters: Sequence[Any]) -> TensorVariable:
+def as_vector(parameters: Sequence[TensorLike]) -> TensorVariable:
     """Numbers, arrays and variables, laid end to end."""
     if not isinstance(parameters, list | tuple):
         parameters = [parameters]

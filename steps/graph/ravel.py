@@ -22,7 +22,7 @@ from steps.graph.terms import dependents, depends_on
 from steps.numerics.types import Floats
 
 
-class Layout:
+class VectorLayout:
     """Lays value variables end to end, with the shapes that they have in `example`.
 
     A whole number k is spread evenly over (k - ½, k + ½). The vector then has a density, which is
@@ -64,7 +64,7 @@ class Layout:
         return point
 
 
-def bounds_of(model: pm.Model, variable: TensorVariable) -> tuple[Floats, Floats] | None:
+def support_of(model: pm.Model, variable: TensorVariable) -> tuple[Floats, Floats] | None:
     """The box that a continuous free variable lives in, or None if its support is anything else."""
     if variable not in set(model.free_RVs) or variable.dtype != "float64":
         return None

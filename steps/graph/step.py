@@ -1,7 +1,7 @@
 """What our step methods share, and the one place where PyMC 5 and 6 differ for them."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypedDict, TypeVar
 
 import pymc as pm
 from pymc.step_methods import STEP_METHODS
@@ -9,8 +9,20 @@ from pymc.step_methods.compound import BlockedStep
 from pymc.util import get_random_generator, get_value_vars_from_user_vars
 from pytensor.tensor import TensorVariable
 
+from steps.numerics.types import RandomSeed
+
 Point = dict[str, Any]
 Statistics = list[dict[str, Any]]
+
+
+class StepOptions(TypedDict, total=False):
+    """What PyMC passes to any step method."""
+
+    model: pm.Model | None
+    rng: RandomSeed
+    compile_kwargs: dict[str, Any] | None
+    initial_point: Point | None
+    blocked: bool
 
 
 class Step(BlockedStep):
@@ -29,7 +41,7 @@ class Step(BlockedStep):
         vars: Sequence[TensorVariable],
         *,
         model: pm.Model | None = None,
-        rng: Any = None,
+        rng: RandomSeed = None,
         compile_kwargs: dict[str, Any] | None = None,
         initial_point: Point | None = None,
         blocked: bool = True,
@@ -44,18 +56,21 @@ class Step(BlockedStep):
     def start_chain(self) -> None:
         """Forget all that was learned in an earlier chain."""
 
-    def set_rng(self, rng: Any) -> None:
+    def set_rng(self, rng: RandomSeed) -> None:
         """PyMC 5 calls this before each chain."""
         self.rng = get_random_generator(rng, copy=False)
         self.tune = True
         self.start_chain()
 
-    def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
+    def setup_chain(self, rng: RandomSeed, tune: int, draws: int) -> None:
         """PyMC 6 calls this before each chain."""
         self.set_rng(rng)
 
 
-def register(method: type[Step]) -> Any:
+_Method = TypeVar("_Method", bound=type[Step])
+
+
+def register(method: _Method) -> _Method:
     """A class decorator that lets `pm.sample` choose the method by its `competence`."""
     STEP_METHODS.append(method)
     return method

@@ -1,7 +1,16 @@
-"""Parameters given the latent path, without gradients."""
+"""Adaptive Metropolis-Hastings, for the parameters given the latent path, p(θ | x, y).
+
+A compiled log-density has no gradient for NUTS. So, for each variable in turn:
+
+1. Propose θ', alternately by a random walk and from a Student t fitted to the chain so far.
+2. Accept it with probability min(1, p(θ' | x, y) q(θ | θ') / (p(θ | x, y) q(θ' | θ))).
+3. While tuning, refit the t and adjust the walk's length.
+
+Read `TunedProposal`, in `proposals`, first.
+"""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Unpack
 
 import numpy as np
 from pymc.step_methods.compound import Competence
@@ -9,8 +18,8 @@ from pytensor.tensor import TensorVariable
 
 from steps.graph.evaluation import LogDensity
 from steps.graph.ops import is_claimed, is_marginal
-from steps.graph.step import Point, Statistics, Step, register
-from steps.mcmc.proposals import TunedProposal, acceptance_chance
+from steps.graph.step import Point, Statistics, Step, StepOptions, register
+from steps.mcmc.proposals import TunedProposal, acceptance_probability
 
 
 @register
@@ -31,7 +40,9 @@ class AdaptiveMetropolis(Step):
     name = "adaptive_metropolis"
     stats_dtypes_shapes: ClassVar[dict[str, Any]] = {"parameter_acceptance": (np.float64, [])}
 
-    def __init__(self, vars: Sequence[TensorVariable], *, n_moves: int = 2, **options: Any) -> None:
+    def __init__(
+        self, vars: Sequence[TensorVariable], *, n_moves: int = 2, **options: Unpack[StepOptions]
+    ) -> None:
         super().__init__(vars, **options)
         for value in self.vars:
             if not value.dtype.startswith("float"):
@@ -45,7 +56,7 @@ class AdaptiveMetropolis(Step):
 
     def step(self, point: Point) -> tuple[Point, Statistics]:
         terms = self._log_density(point)
-        chances = []
+        probabilities = []
         for name in (value.name for value in self.vars):
             shape, position = np.shape(point[name]), np.ravel(point[name]).copy()
             if name not in self._proposals:
@@ -55,12 +66,14 @@ class AdaptiveMetropolis(Step):
                 candidate, log_ratio = proposal.propose(position, self.rng)
                 moved = {**point, name: candidate.reshape(shape)}
                 moved_terms = self._log_density(moved, name, terms)
-                chances.append(acceptance_chance(sum(moved_terms) - sum(terms) + log_ratio))
-                if self.rng.random() < chances[-1]:
+                probabilities.append(
+                    acceptance_probability(sum(moved_terms) - sum(terms) + log_ratio)
+                )
+                if self.rng.random() < probabilities[-1]:
                     point, terms, position = moved, moved_terms, candidate
                 if self.tune:
-                    proposal.learn(position, chances[-1])
-        return point, [{"parameter_acceptance": np.mean(chances)}]
+                    proposal.learn(position, probabilities[-1])
+        return point, [{"parameter_acceptance": np.mean(probabilities)}]
 
     @staticmethod
     def competence(var: TensorVariable, has_grad: bool) -> Competence:

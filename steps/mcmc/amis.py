@@ -1,10 +1,13 @@
-"""Find a posterior's shape, modes included, by importance sampling that starts from the prior.
+"""Adaptive multiple importance sampling, AMIS (Cornuet, Marin, Mira and Robert 2012).
 
-Points are drawn in rounds, each from a mixture that was fitted to all the earlier points. These are
-weighted as draws from all the rounds' mixtures together (Cornuet, Marin, Mira and Robert 2012). The
-weights are raised to a power that keeps enough of them alive, so the mixture closes in by degrees
-and does not commit to the first good point. Unlike a Markov chain, this learns from every point,
-and it is not trapped by a likelihood estimate that came out too high.
+It fits a proposal to a posterior, modes included, starting from the prior. In each round:
+
+1. Draw points from the current mixture, and evaluate or estimate their posterior density.
+2. Weight every point so far as a draw from all the rounds' mixtures together.
+3. Temper the weights until enough of them count, and fit the next mixture.
+
+Tempering makes the mixture narrow by degrees. Unlike a Markov chain, AMIS learns from every point,
+and is not trapped by an overestimated likelihood. Read `AMIS.end_round` first.
 """
 
 import math
@@ -78,11 +81,11 @@ class AMIS:
         return np.array(self._points)[np.argsort(noisy)[-n:]]
 
 
-def _softened(log_weights: Floats, least_size: float) -> Floats:
-    """The weights, to a power under 1 at which they are worth `least_size` equal ones."""
+def _softened(log_weights: Floats, min_size: float) -> Floats:
+    """The weights, to a power under 1 at which they are worth `min_size` equal ones."""
     log_weights = _MAX_POWER * (log_weights - log_weights.max())
     while True:
         weights = np.exp(log_weights)
-        if weights.sum() ** 2 >= least_size * (weights @ weights):
+        if weights.sum() ** 2 >= min_size * (weights @ weights):
             return weights
         log_weights *= 0.9

@@ -1,4 +1,4 @@
-"""A mixture of multivariate Student t laws, fitted to weighted points."""
+"""A mixture of multivariate Student t distributions, fitted to weighted points."""
 
 import math
 from dataclasses import dataclass
@@ -59,8 +59,8 @@ class Mixture:
     def draw_near(self, point: Floats, length: float, rng: Generator) -> Floats:
         """A move that is reversible with respect to the mixture, of a `length` from 0 to 1.
 
-        It draws the point's hidden component and stretch, given which the law is normal, and takes
-        an autoregressive step under that normal.
+        It draws the point's hidden component and stretch, given which the distribution is normal,
+        and takes an autoregressive step under that normal.
         """
         parts = self.log_parts(point[None])[:, 0]
         component = categorical(np.exp(parts - parts.max()), rng.random())
@@ -75,7 +75,7 @@ class Mixture:
 
 
 def fit_mixture(points: Floats, weights: Floats, rng: Generator) -> Mixture:
-    """By expectation-maximisation, with as many components as the weights can pay for.
+    """By expectation-maximisation, with as many components as the effective sample supports.
 
     One more, wide component looks where the points have not reached.
     """
@@ -104,7 +104,7 @@ def fit_mixture(points: Floats, weights: Floats, rng: Generator) -> Mixture:
         mixture = Mixture(
             shares / shares.sum(), owned @ points / counts[:, None], np.linalg.cholesky(covariances)
         )
-    # Widen the directions in which the components differ, for there the law runs on past them.
+    # Widen the directions in which the components differ, as the target may extend past them.
     centre = weights @ points / weights.sum()
     between = _covariance(mixture.centres, mixture.shares)
     wide = np.linalg.cholesky(2 * overall + 3 * between)

@@ -18,8 +18,8 @@ class TunedProposal:
     """Alternates a random walk with independent draws from a Student t fitted to the chain.
 
     Where the fit is good, an independent draw is worth many steps of the walk; where it is not, the
-    walk still moves. The fit is renewed as the chain grows, from its later half, so the way in from
-    a distant start is forgotten. The walk's length is tuned to `target_acceptance`.
+    walk still moves. The fit is renewed as the chain grows, from its later half, so a distant start
+    is forgotten. The walk's length is tuned to `target_acceptance`.
     """
 
     def __init__(self, size: int, target_acceptance: float = 0.3) -> None:
@@ -44,7 +44,7 @@ class TunedProposal:
         return candidate, self._log_density(position) - self._log_density(candidate)
 
     def learn(self, position: Floats, acceptance: float) -> None:
-        """Take note of where the last proposal left the chain, and of its chance of acceptance."""
+        """Record where the last proposal left the chain, and its acceptance probability."""
         if self._is_walk:
             self._n_walks += 1
             self._log_length += (acceptance - self._target_acceptance) / self._n_walks**0.5
@@ -74,7 +74,7 @@ class TunedProposal:
         return -power * math.log1p(standard @ standard / _DEGREES_OF_FREEDOM)
 
 
-def acceptance_chance(log_ratio: float) -> float:
+def acceptance_probability(log_ratio: float) -> float:
     """The Metropolis-Hastings rule. A candidate whose density is NaN is rejected."""
     return 0.0 if math.isnan(log_ratio) else math.exp(min(log_ratio, 0.0))
 
@@ -109,7 +109,7 @@ class MixtureProposal(TunedProposal):
     def _fit_mixture(self, positions: Floats) -> None:
         points, counts = np.unique(positions, axis=0, return_counts=True)
         if len(points) >= _MIN_POINTS_PER_DIMENSION * points.shape[1]:
-            # Long stays are mostly luck in the estimate, so they count for less.
+            # Long stays mostly come from overestimated likelihoods, so they count for less.
             self._mixture = TransformedMixture.fit(points, np.sqrt(counts), self._rng).widened(
                 _WIDENING
             )

@@ -1,4 +1,9 @@
-"""Numba functions of arrays and a random generator. Nothing here knows of PyMC."""
+"""Numba functions of arrays and a random generator. Nothing here knows of PyMC.
+
+Most are written without branches, so that a loop over particles runs on vector instructions. Read
+`jit` first, for how they are compiled, and then `vector_math`. `pointers` explains how a cached
+kernel calls a model's own code.
+"""
 
 from steps.numerics.binomial import draw_binomial, log_binomial
 from steps.numerics.cores import available_cores
@@ -8,6 +13,7 @@ from steps.numerics.densities import (
     log_negative_binomial_logit,
     log_negative_binomial_odds,
     log_normal,
+    log_normal_variance,
     log_poisson,
     negative_binomial_constant,
     poisson_constant,
@@ -23,13 +29,14 @@ from steps.numerics.dirichlet import (
 from steps.numerics.jit import inlined, inner, kernel, lean
 from steps.numerics.pointers import address_of
 from steps.numerics.random import categorical, fill_normal, fill_uniform
-from steps.numerics.types import Floats, Integers, floats
+from steps.numerics.types import Floats, Integers, RandomSeed, floats
 from steps.numerics.vector_math import exp, log
 
 __all__ = [
     "ROOT_TAU",
     "Floats",
     "Integers",
+    "RandomSeed",
     "add_log_dirichlet",
     "address_of",
     "available_cores",
@@ -53,6 +60,7 @@ __all__ = [
     "log_negative_binomial_logit",
     "log_negative_binomial_odds",
     "log_normal",
+    "log_normal_variance",
     "log_poisson",
     "negative_binomial_constant",
     "normalise_logs",

@@ -7,6 +7,8 @@ are not checked.
 
 import math
 
+from numba import njit
+
 from steps.numerics.jit import inlined
 from steps.numerics.vector_math import exp, log
 
@@ -16,6 +18,12 @@ ROOT_TAU = math.sqrt(math.tau)
 @inlined
 def log_normal(value: float, mean: float, sd: float) -> float:
     return -0.5 * ((value - mean) / sd) ** 2 - log(sd * ROOT_TAU)
+
+
+@inlined
+def log_normal_variance(value: float, mean: float, variance: float) -> float:
+    """The same from the variance, which saves a square root."""
+    return -0.5 * ((value - mean) ** 2 / variance + log(math.tau * variance))
 
 
 @inlined
@@ -35,11 +43,12 @@ def negative_binomial_constant(count: float, dispersion: float) -> float:
     return math.lgamma(count + dispersion) - math.lgamma(dispersion) - math.lgamma(count + 1.0)
 
 
-@inlined
+@njit(inline="always", cache=True)  # So early that a product in `mean` fuses with the sum here.
 def log_negative_binomial(count: float, mean: float, dispersion: float, constant: float) -> float:
     """The variance is mean + mean² / dispersion."""
     inverse = 1.0 / (mean + dispersion)
-    return constant + _times_log(count, mean * inverse) + dispersion * log(dispersion * inverse)
+    successes = count * log(mean * inverse) if count > 0.0 else 0.0
+    return constant + successes + dispersion * log(dispersion * inverse)
 
 
 @inlined

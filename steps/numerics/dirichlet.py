@@ -1,4 +1,4 @@
-"""Gamma, Dirichlet and beta laws on the log scale, for a whole swarm at once.
+"""Gamma, Dirichlet and beta distributions on the log scale, for many particles at once.
 
 A Dirichlet component of shape 0.001 lies under the smallest float half of the time, and its density
 is then infinite. Its logarithm is an ordinary number, so draws and densities here deal in logs.
@@ -53,7 +53,7 @@ def draw_log_gamma(shapes: Floats, out: Floats, work: Floats, rng: Generator) ->
 
 @inlined
 def _gamma_candidate(shape: float, normal: float) -> tuple[float, float]:
-    """A candidate's log, and minus the log of its chance. Shapes under 1 are raised by 1."""
+    """A candidate's log, and minus the log of its probability. Shapes under 1 are raised by 1."""
     centre = shape + (2 / 3 if shape < 1.0 else -1 / 3)
     root = 1.0 + normal / math.sqrt(9.0 * centre)
     cube = root * root * root
@@ -109,7 +109,7 @@ def add_log_dirichlet(shapes: Floats, logs: Floats, work: Floats, out: Floats) -
 
 @kernel
 def log_beta_tail(x: float, first: float, second: float) -> float:
-    """log of Σ (a + b)ₙ / (a + 1)ₙ · xⁿ, the beta law's P(X < x) over xᵃ (1 − x)ᵇ / (a B(a, b)).
+    """log of Σ (a + b)ₙ / (a + 1)ₙ · xⁿ, a beta's P(X < x) over xᵃ (1 − x)ᵇ / (a B(a, b)).
 
     The terms are positive, and there are about (a + b) x of them: it is meant for small x.
     """

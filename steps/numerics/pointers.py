@@ -2,8 +2,8 @@
 
 Numba compiles a function that takes another as an argument anew in each process, because the
 callee is part of the argument's type. So our kernels take the callee's *address*, a plain integer,
-and are compiled once for all models. A call by address cannot be inlined: give the callee a whole
-swarm, or a whole segment, to work on.
+and are compiled once for all models. A call by address cannot be inlined: give the callee all the
+particles, or a whole segment, to work on.
 
     SCORE = types.float64(types.float64[::1], types.int64)
     call_score = caller(SCORE)

@@ -103,7 +103,7 @@ def stratified(weights: Floats, ancestors: Integers, rng: Generator) -> None:
 
 @kernel
 def inherit(parents: Floats, ancestors: Integers, children: Floats) -> None:
-    """Copy each ancestor's column of the swarm `parents` into `children`."""
+    """Copy each ancestor's column of `parents` into `children`."""
     for row in range(parents.shape[0]):
         for i in range(len(ancestors)):
             children[row, i] = parents[row, np.uint64(ancestors[i])]

@@ -1,14 +1,19 @@
-"""The arrays that kernels take."""
+"""The arrays that kernels take, and what seeds a generator."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 from numba import typeof
+from numpy.random import BitGenerator, Generator, SeedSequence
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.integer[Any]]
 RNG = typeof(np.random.default_rng(0))  # A generator, in a Numba signature.
+RandomSeed: TypeAlias = (
+    int | np.integer | Sequence[int] | SeedSequence | BitGenerator | Generator | None
+)
 
 
 def floats(values: ArrayLike) -> Floats:

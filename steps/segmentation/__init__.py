@@ -1,4 +1,16 @@
-"""Change-point models, sampled by reversible jumps."""
+"""Change-point models, sampled by reversible jumps (Green 1995).
+
+A series is cut into segments, which are independent given the cuts and may have unknown *levels* of
+their own. The target is the joint posterior of the cuts and the levels, whose dimension varies.
+
+1. Propose the birth, death or shift of a change point.
+2. Propose levels for the new segments from an approximation to their posterior.
+3. Accept by the prior odds times the ratio of the segments' importance weights.
+
+Where a segment's marginal likelihood is known, dynamic programming also redraws all the changes in
+a window exactly (Fearnhead 2006). Read `Scorer`, in `observations`, first, for what a model
+supplies, and then `kernels/moves.py`.
+"""
 
 from steps.segmentation.binding import addresses_of, is_piecewise
 from steps.segmentation.distributions import bounds_of

@@ -97,7 +97,7 @@ class SegmentedSeries:
             self._laid_out = [np.array(source) for source in sources]
         self.priors.update(point)
         n_levels = len(self.levels)
-        numbers = np.concatenate([shared, self.priors.guides[:n_levels].ravel()])
+        numbers = np.concatenate([shared, self.priors.summaries[:n_levels].ravel()])
         numbers[0] = logit(min(max(numbers[0], 1e-300), 1 - 1e-16))
         for index, name in self.movable.items():
             numbers[index] = np.exp(point[name]) if index else point[name]
@@ -156,7 +156,7 @@ def is_piecewise(variable: TensorVariable) -> bool:
 
 
 def not_a_level(variable: TensorVariable) -> UnsupportedTermError:
-    """The refusal of a `Piecewise` variable for which no scorer proposes values."""
+    """The error for a `Piecewise` variable for which no scorer proposes values."""
     return UnsupportedTermError(
         f"ReversibleJump cannot propose values of `{variable.name}` for a new segment. It must be "
         "among the `levels` of the segmentation's one `Segmented` variable, and all of those must "

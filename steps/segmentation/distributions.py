@@ -17,7 +17,7 @@ from pymc.distributions.distribution import (
 from pymc.distributions.shape_utils import _change_dist_size, change_dist_size
 from pymc.logprob.abstract import _logprob
 from pymc.util import check_dist_not_registered
-from pytensor.tensor import TensorVariable
+from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.op import RandomVariable
 from scipy.special import logit
 
@@ -37,8 +37,8 @@ class SegmentationRV(RandomVariable):
         self.min_segment = min_segment
 
     def rng_fn(self, rng: Generator, probability: Any, start: Any, size: Any) -> np.ndarray:
-        def draw(_: float, chance: float, like: np.ndarray) -> np.ndarray:
-            return draw_segmentation(chance, len(like), self.min_segment, rng)
+        def draw(_: float, probability: float, like: np.ndarray) -> np.ndarray:
+            return draw_segmentation(probability, len(like), self.min_segment, rng)
 
         batch = np.vectorize(draw, signature=f"(),{self.signature}", otypes="b")
         return batch(np.empty(size or ()), probability, start)
@@ -56,7 +56,7 @@ class Segmentation(Distribution):
     Parameters
     ----------
     change_probability
-        The chance of a change at each time.
+        The probability of a change at each time.
     n_times
         The length of the series.
     min_segment
@@ -66,12 +66,12 @@ class Segmentation(Distribution):
     rv_type = SegmentationRV
 
     @classmethod
-    def rv_op(cls, *inputs: Any, min_segment: int, **keywords: Any) -> Any:
+    def rv_op(cls, *inputs: Any, min_segment: int, **keywords: Any) -> TensorVariable:
         return random_variable(SegmentationRV(min_segment), *inputs, **keywords)
 
     @classmethod
     def dist(
-        cls, change_probability: Any, *, n_times: int, min_segment: int = 1, **keywords: Any
+        cls, change_probability: TensorLike, *, n_times: int, min_segment: int = 1, **keywords: Any
     ) -> TensorVariable:
         if not 1 <= min_segment <= n_times:
             raise ValueError(f"`min_segment` must be from 1 to {n_times}, not {min_segment}.")
@@ -89,7 +89,9 @@ class PiecewiseRV(SymbolicRandomVariable):
     _print_name = ("Piecewise", r"\operatorname{Piecewise}")
 
     @classmethod
-    def rv_op(cls, changepoint: TensorVariable, draws: TensorVariable, *, size: Any = None) -> Any:
+    def rv_op(
+        cls, changepoint: TensorVariable, draws: TensorVariable, *, size: Any = None
+    ) -> TensorVariable:
         if size is not None and pt.get_vector_length(pt.as_tensor(size, ndim=1)) > 0:
             raise NotImplementedError("A `Piecewise` variable is a single series.")
         starts, levels = changepoint.type(), draws.type()
@@ -112,7 +114,9 @@ class Piecewise(Distribution):
     rv_op = PiecewiseRV.rv_op
 
     @classmethod
-    def dist(cls, changepoint: Any, level: TensorVariable, **keywords: Any) -> TensorVariable:
+    def dist(
+        cls, changepoint: TensorLike, level: TensorVariable, **keywords: Any
+    ) -> TensorVariable:
         if not isinstance(level, TensorVariable) or level.ndim != 0 or "float" not in level.dtype:
             raise ValueError("`level` must be a scalar continuous distribution, `pm.X.dist(...)`.")
         check_dist_not_registered(level)

@@ -1,6 +1,6 @@
 """Observations that are independent from one segment to the next."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 from numpy.random import Generator
 from pymc.distributions.distribution import Distribution
 from pymc.logprob.abstract import _logprob
-from pytensor.tensor import TensorVariable
+from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.op import RandomVariable
 
 from steps.graph.ops import KernelOp, claim_parameters, random_variable
@@ -29,7 +29,7 @@ class Conditions(NamedTuple):
 
 
 class Scorer:
-    """How a model judges one segment. Subclass it, with `numba.njit` functions as static methods.
+    """The likelihood of one segment. Subclass it, with `numba.njit` functions as static methods.
 
     A segment covers the times `start <= t < stop`. `data` has a column for each time: see
     `lay_out`. `parameters` holds those of `Segmented`, then a centre and a spread of each level's
@@ -40,7 +40,7 @@ class Scorer:
     score
         `(start, stop, data, parameters)` is the segment's log-likelihood with its own unknowns
         integrated out. A model without levels needs nothing else. With levels it is optional, and
-        may be rough: it only spares `weigh` the hopeless moves.
+        may be rough: it only rejects poor moves before `weigh` is called.
     weigh
         `(start, stop, data, parameters, noise, levels, inverse)` maps `noise`, which is about
         standard normal, one to one onto `levels`, or back if `inverse`. It returns the
@@ -54,9 +54,9 @@ class Scorer:
         That of the observations.
     """
 
-    score: Any = None
-    weigh: Any = None
-    prepare: Any = None
+    score: Callable[..., float] | None = None
+    weigh: Callable[..., float] | None = None
+    prepare: Callable[..., None] | None = None
     log_levels = False
     dtype = "float64"
 
@@ -66,8 +66,10 @@ class Scorer:
         data[0, times] = observed
         return data
 
-    def log_density(self, observed: Floats, given: Conditions) -> Any:
+    def log_density(self, observed: Floats, given: Conditions) -> float | Floats:
         """The sum of the scores. With levels, override it to give a term for each observation."""
+        if self.score is None:
+            raise NotImplementedError(f"{type(self).__name__} needs `score` or `log_density`.")
         data = floats(self.lay_out(observed, given.inputs, given.times))
         parameters = floats(given.parameters)
         if self.prepare is not None:
@@ -102,7 +104,7 @@ class SegmentedRV(RandomVariable):
 
 
 class Segmented(Distribution):
-    """Observations whose segments a `Scorer` can judge one at a time.
+    """Observations whose segments a `Scorer` can score one at a time.
 
     Parameters
     ----------
@@ -123,19 +125,19 @@ class Segmented(Distribution):
     rv_type = SegmentedRV
 
     @classmethod
-    def rv_op(cls, *inputs: Any, op: SegmentedRV, **keywords: Any) -> Any:
+    def rv_op(cls, *inputs: Any, op: SegmentedRV, **keywords: Any) -> TensorVariable:
         return random_variable(op, *inputs, **keywords)
 
     @classmethod
     def dist(
         cls,
         scorer: Scorer,
-        changepoint: Any,
+        changepoint: TensorLike,
         *,
-        levels: Sequence[Any] = (),
-        parameters: Sequence[Any] = (),
-        inputs: Any = None,
-        times: Any = None,
+        levels: Sequence[TensorLike] = (),
+        parameters: Sequence[TensorLike] = (),
+        inputs: TensorLike | None = None,
+        times: TensorLike | None = None,
         **keywords: Any,
     ) -> TensorVariable:
         if (scorer.weigh is None) == bool(levels) or not (levels or scorer.score):

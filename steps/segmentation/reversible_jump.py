@@ -1,14 +1,24 @@
-"""Reversible birth, death and shift moves, as a PyMC step method."""
+"""Reversible-jump MCMC (Green 1995) over change points and their levels, as a step method.
+
+It targets their posterior given the model's other variables. Compiled code cannot call a user's
+priors, so each draw:
+
+1. tabulates the priors, if they have changed;
+2. makes some hundreds of compiled moves, which are reversible for the tabulated posterior;
+3. accepts the whole run by the ratio of the true posterior to the tabulated one.
+
+Read `kernels/moves.py` first, and then `_run` below.
+"""
 
 import math
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Unpack
 
 import numpy as np
 from pymc.step_methods.compound import Competence
 from pytensor.tensor import TensorVariable
 
-from steps.graph.step import Point, Statistics, Step, register
+from steps.graph.step import Point, Statistics, Step, StepOptions, register
 from steps.numerics.types import Floats
 from steps.segmentation.binding import SegmentedSeries, addresses_of, find_series
 from steps.segmentation.distributions import PiecewiseRV, SegmentationRV, bounds_of
@@ -73,7 +83,7 @@ class ReversibleJump(Step):
         *,
         n_jumps: int = 80,
         n_blocks: float = 0.5,
-        **options: Any,
+        **options: Unpack[StepOptions],
     ) -> None:
         super().__init__(vars, **options)
         if n_jumps < 1 or n_blocks < 0:

@@ -31,7 +31,7 @@ class TabulatedPriors:
     ----------
     tables
         A row for each distribution, over `GRID`.
-    guides
+    summaries
         A centre and a spread of each: the mean and standard deviation, if it is normal.
     """
 
@@ -42,7 +42,7 @@ class TabulatedPriors:
         **compile_kwargs: Any,
     ) -> None:
         self._scales = [scale for _, scale in priors]
-        self.tables, self.guides = np.zeros((0, GRID.size)), np.zeros((0, 2))
+        self.tables, self.summaries = np.zeros((0, GRID.size)), np.zeros((0, 2))
         self._tabulated_at: list[Any] | None = None
         places = [pt.dvector() for _ in priors]
         densities = model.replace_rvs_by_values(
@@ -66,7 +66,7 @@ class TabulatedPriors:
             with np.errstate(all="ignore"):
                 tables = np.array(self._evaluate([GRID] * len(self._scales)))
             self.tables = np.where(np.isfinite(tables), tables, -np.inf)
-            self.guides = np.array([_centre_and_spread(table) for table in self.tables])
+            self.summaries = np.array([_centre_and_spread(table) for table in self.tables])
 
     def correction(self, old: Sequence[Floats], new: Sequence[Floats]) -> float:
         """The log of the true ratio of densities, new over old, less that by the tables."""

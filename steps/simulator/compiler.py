@@ -16,7 +16,7 @@ from numba import literal_unroll, njit
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from steps.numerics.types import Floats
-from steps.simulator.tracing import EVERY, NONE, Drawing, Reading
+from steps.simulator.tracing import EVERY, NONE, Drawing, Replaying
 from steps.state_space.kernels.dynamics import Dynamics, Given
 
 _compiled = njit(nogil=True, error_model="numpy")
@@ -24,7 +24,7 @@ _checked = njit(nogil=True, error_model="numpy", boundscheck=True)
 
 
 @dataclass(frozen=True)
-class Recipe:
+class SimulatorSpec:
     """The user's functions, the names that they use, and how many draws each makes."""
 
     step: Callable[..., Any]
@@ -38,12 +38,12 @@ class Recipe:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SimulatedDynamics(Dynamics):
-    """Travels to another process as its recipe, and is compiled there."""
+    """Travels to another process as its spec, and is compiled there."""
 
-    recipe: Recipe
+    spec: SimulatorSpec
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return dynamics_of, (self.recipe, self.memory, self.marginal)
+        return dynamics_of, (self.spec, self.memory, self.marginal)
 
 
 @cache
@@ -64,25 +64,25 @@ def constants_of(*functions: Callable[..., Any]) -> tuple[bytes, ...]:
 
 
 @cache
-def dynamics_of(recipe: Recipe, memory: int, marginal: bool) -> SimulatedDynamics:
+def dynamics_of(spec: SimulatorSpec, memory: int, marginal: bool) -> SimulatedDynamics:
     return SimulatedDynamics(
-        n_values=recipe.n_draws,
-        n_remembered=len(recipe.state_names),
+        n_values=spec.n_draws,
+        n_remembered=len(spec.state_names),
         memory=memory,
         marginal=marginal,
-        recipe=recipe,
-        **_functions(recipe),
+        spec=spec,
+        **_functions(spec),
     )
 
 
 @cache
-def _functions(recipe: Recipe) -> dict[str, Any]:
+def _functions(spec: SimulatorSpec) -> dict[str, Any]:
     """`given.parameters` holds the parameters, and then the state before the first time."""
-    step, observe = _checked(plain(recipe.step)), _checked(plain(recipe.observe))
-    State = tuple_type("State", recipe.state_names)
-    Parameters = tuple_type("Parameters", recipe.parameter_names)
-    n_state, n_parameters = len(recipe.state_names), len(recipe.parameter_names)
-    n_draws, n_streams = recipe.n_draws, recipe.n_streams
+    step, observe = _checked(plain(spec.step)), _checked(plain(spec.observe))
+    State = tuple_type("State", spec.state_names)
+    Parameters = tuple_type("Parameters", spec.parameter_names)
+    n_state, n_parameters = len(spec.state_names), len(spec.parameter_names)
+    n_draws, n_streams = spec.n_draws, spec.n_streams
     state_in, put_state = _state_access(State, n_draws)
 
     @_compiled
@@ -101,14 +101,14 @@ def _functions(recipe: Recipe) -> dict[str, Any]:
 
     @_compiled
     def remember(t: int, previous: Floats, current: Floats, given: Given) -> None:
-        parameters, random = begin(t, previous, given), Reading(current, n_draws, NONE)
+        parameters, random = begin(t, previous, given), Replaying(current, n_draws, NONE)
         for i in range(current.shape[1]):
             random.restart(i)
             put_state(current, i, step(t, state_in(previous, i), parameters, random))
 
     @_compiled
     def log_draws(t: int, previous: Floats, current: Floats, given: Given, out: Floats) -> None:
-        parameters, random = begin(t, previous, given), Reading(current, n_draws, EVERY)
+        parameters, random = begin(t, previous, given), Replaying(current, n_draws, EVERY)
         for i in range(len(out)):
             random.restart(i)
             step(t, state_in(previous, i), parameters, random)
@@ -119,7 +119,7 @@ def _functions(recipe: Recipe) -> dict[str, Any]:
         parameters = Parameters(*to_fixed_tuple(given.parameters, n_parameters))
         seen = np.full((n_streams, 1), np.nan)
         seen[stream, 0] = given.observations[t, stream]
-        random = Reading(seen, n_streams, stream)
+        random = Replaying(seen, n_streams, stream)
         for i in range(len(out)):
             random.restart(0)
             observe(t, state_in(current, i), parameters, random)
@@ -134,7 +134,7 @@ def _functions(recipe: Recipe) -> dict[str, Any]:
         for i in range(len(out)):
             observe(t, state_in(current, i), parameters, random)
             random.next_particle()
-            out[i] = random.swarm[stream, i]
+            out[i] = random.particles[stream, i]
 
     return {
         "draw_transition": draw,
@@ -149,14 +149,14 @@ def _state_access(State: Any, first_row: int) -> tuple[Any, Any]:
     size = len(State._fields)
 
     @_compiled
-    def state_in(swarm: Floats, particle: int) -> Any:
-        return State(*to_fixed_tuple(swarm[first_row:, particle], size))
+    def state_in(particles: Floats, particle: int) -> Any:
+        return State(*to_fixed_tuple(particles[first_row:, particle], size))
 
     @_compiled
-    def put_state(swarm: Floats, particle: int, values: Any) -> None:
+    def put_state(particles: Floats, particle: int, values: Any) -> None:
         row = first_row
         for value in literal_unroll(values):  # The user's tuple may mix whole and real numbers.
-            swarm[row, particle] = value
+            particles[row, particle] = value
             row += 1
 
     return state_in, put_state

@@ -9,7 +9,7 @@ from steps.simulator.compiler import plain, tuple_type
 
 
 class _Counting:
-    """A `random` that notes which laws are called, and answers with a typical value."""
+    """A `random` that records which distributions are called, and answers with a typical value."""
 
     def __init__(self) -> None:
         self.are_counts: list[bool] = []
@@ -37,11 +37,13 @@ class _Counting:
         return self._answer((low + high) / 2, False)
 
     def __getattr__(self, name: str) -> Any:
-        laws = ", ".join(law for law in vars(_Counting) if not law.startswith("_"))
-        raise AttributeError(f"`random` has no law `{name}`. It has: {laws}.")
+        distributions = ", ".join(
+            distribution for distribution in vars(_Counting) if not distribution.startswith("_")
+        )
+        raise AttributeError(f"`random` has no distribution `{name}`. It has: {distributions}.")
 
 
-def rehearse(
+def dry_run(
     step: Callable[..., Any],
     observe: Callable[..., Any],
     initial: dict[str, float],

@@ -7,25 +7,26 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 from pymc.logprob.abstract import MeasurableOp
-from pytensor.tensor import TensorVariable
+from pytensor.tensor import TensorLike, TensorVariable
 
-from steps.simulator.compiler import Recipe, constants_of, dynamics_of
-from steps.simulator.dry_run import rehearse
+from steps.simulator.compiler import SimulatorSpec, constants_of, dynamics_of
+from steps.simulator.dry_run import dry_run
 from steps.simulator.start import SelfStarting
 from steps.state_space.distributions import Emission, states
 
-_FOR_EVER = 2**40
+_UNLIMITED = 2**40
 
 
 def simulated(
     name: str,
     step: Callable[..., tuple[float, ...]],
-    observe: Callable[..., Any],
+    observe: Callable[..., object],
     *,
-    initial: Mapping[str, Any],
-    parameters: Mapping[str, Any],
-    observed: Mapping[str, Any],
+    initial: Mapping[str, TensorLike],
+    parameters: Mapping[str, TensorLike],
+    observed: Mapping[str, ArrayLike] | pd.DataFrame,
     marginal: bool = True,
     memory: int | None = None,
 ) -> TensorVariable:
@@ -59,9 +60,9 @@ def simulated(
     model, table = pm.modelcontext(None), _as_table(observed)
     values = [_scalar(key, value) for key, value in (*parameters.items(), *initial.items())]
     typical = iter(pm.draw(values, random_seed=0, mode="FAST_COMPILE"))
-    rehearsed = {key: next(typical) for key in parameters}
-    n_draws, are_counts = rehearse(
-        step, observe, dict(zip(initial, typical, strict=True)), rehearsed
+    typical_parameters = {key: next(typical) for key in parameters}
+    n_draws, are_counts = dry_run(
+        step, observe, dict(zip(initial, typical, strict=True)), typical_parameters
     )
     if len(are_counts) != table.shape[1]:
         raise ValueError(
@@ -75,14 +76,14 @@ def simulated(
             )
 
     sizes = n_draws, len(are_counts)
-    recipe = Recipe(
+    spec = SimulatorSpec(
         step, observe, tuple(initial), tuple(parameters), *sizes, constants_of(step, observe)
     )
     model.add_coord("time", table.index)
     model.add_coord(own_draws := model.name_for(f"{name}_draw"), range(n_draws))
     path = SelfStarting(
         name,
-        dynamics_of(recipe, memory or _FOR_EVER, marginal),
+        dynamics_of(spec, memory or _UNLIMITED, marginal),
         pt.stack(values),
         n_times=len(table),
         observations=table.to_numpy(),
@@ -101,7 +102,7 @@ def simulated(
     return path
 
 
-def _as_table(observed: Mapping[str, Any]) -> pd.DataFrame:
+def _as_table(observed: Mapping[str, ArrayLike] | pd.DataFrame) -> pd.DataFrame:
     if not isinstance(observed, Mapping | pd.DataFrame) or not len(observed):
         raise ValueError('`observed` takes series by name, as in {"cases": cases}.')
     table = pd.DataFrame(observed).astype(float)

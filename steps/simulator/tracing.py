@@ -24,17 +24,17 @@ from steps.state_space.kernels.dynamics import RNG
 
 EVERY, NONE = -1, -2
 _SAME_DRAWS = "The dynamics must call `random` equally often at every time, and not inside an `if`."
-_LARGEST_MEAN = 1e15  # NumPy's Poisson draws overflow not far above.
-_PLACE = [("swarm", types.float64[:, ::1]), ("size", types.int64)]
+_MAX_MEAN = 1e15  # NumPy's Poisson draws overflow not far above.
+_PLACE = [("particles", types.float64[:, ::1]), ("size", types.int64)]
 _PLACE += [("particle", types.int64), ("row", types.int64)]
 
 
 @jitclass([*_PLACE, ("rng", RNG)])
 class Drawing:
-    """Writes `size` draws down a column of `swarm`. Impossible arguments give NaN."""
+    """Writes `size` draws down a column of `particles`. Impossible arguments give NaN."""
 
-    def __init__(self, swarm: Floats, size: int, rng: Any) -> None:
-        self.swarm, self.size, self.rng = swarm, size, rng
+    def __init__(self, particles: Floats, size: int, rng: Any) -> None:
+        self.particles, self.size, self.rng = particles, size, rng
         self.particle, self.row = 0, 0
 
     def next_particle(self) -> None:
@@ -45,7 +45,7 @@ class Drawing:
     def keep(self, value: float) -> float:
         if self.row == self.size:
             raise ValueError(_SAME_DRAWS)
-        self.swarm[self.row, self.particle] = value
+        self.particles[self.row, self.particle] = value
         self.row += 1
         return value
 
@@ -54,7 +54,7 @@ class Drawing:
         return self.keep(draw_one_binomial(float(n), float(p), self.rng) if is_valid else math.nan)
 
     def poisson(self, mean: float) -> float:
-        is_valid = 0 <= mean < _LARGEST_MEAN
+        is_valid = 0 <= mean < _MAX_MEAN
         return self.keep(float(self.rng.poisson(float(mean))) if is_valid else math.nan)
 
     def negative_binomial(self, mean: float, dispersion: float) -> float:
@@ -74,11 +74,11 @@ class Drawing:
 
 
 @jitclass([*_PLACE, ("scored", types.int64), ("total", types.float64)])
-class Reading:
+class Replaying:
     """Reads those draws back, and sums the log-density of `EVERY` row, of `NONE`, or of one."""
 
-    def __init__(self, swarm: Floats, size: int, scored: int) -> None:
-        self.swarm, self.size, self.scored = swarm, size, scored
+    def __init__(self, particles: Floats, size: int, scored: int) -> None:
+        self.particles, self.size, self.scored = particles, size, scored
         self.particle, self.row, self.total = 0, 0, 0.0
 
     def restart(self, particle: int) -> None:
@@ -94,7 +94,7 @@ class Reading:
             raise ValueError(_SAME_DRAWS)
         self.row += 1
         is_scored = self.scored == EVERY or self.scored == self.row - 1
-        return self.swarm[self.row - 1, self.particle], is_scored
+        return self.particles[self.row - 1, self.particle], is_scored
 
     def binomial(self, n: float, p: float) -> float:
         x, is_scored = self.read()

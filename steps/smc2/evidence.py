@@ -1,9 +1,9 @@
 """A model's evidence, by importance sampling with estimated likelihoods (Tran et al. 2013).
 
-Draw parameters from a heavy-tailed fit to the posterior, and weigh each by its prior times a
+Draw parameters from a heavy-tailed fit to the posterior, and weight each by its prior times a
 particle filter's likelihood estimate, over its density. The weights are independent and their mean
 is unbiased for the evidence, so their spread gives a standard error. Errors in the posterior draws
-cost precision and add no bias, unless they miss a whole mode.
+cost precision and add no bias, unless they miss a whole mode. Read `importance` next.
 """
 
 import math
@@ -16,9 +16,10 @@ import pymc as pm
 from numpy.random import Generator
 from scipy.special import logsumexp
 
-from steps.numerics.types import Floats
+from steps.numerics.types import Floats, RandomSeed
 from steps.smc2.importance import ImportanceSampler
 from steps.smc2.population import Filters, effective_share
+from steps.smc2.result import Result
 from steps.smc2.sample import sample_smc2
 from steps.smc2.target import Target
 
@@ -44,12 +45,12 @@ class Evidence:
 
 def evidence(
     model: pm.Model | None = None,
-    result: Any = None,
+    result: "Result | None" = None,
     *,
     draws: int = 4000,
     n_particles: int | None = None,
     cores: int | None = None,
-    random_seed: Any = None,
+    random_seed: RandomSeed = None,
     progressbar: bool = True,
 ) -> Evidence:
     """The evidence of a model with one `StateSpace` path; with no free parameter, its likelihood.
@@ -73,7 +74,7 @@ def amis_evidence(
     n_particles: int | None = None,
     chains: int = 4,
     cores: int | None = None,
-    random_seed: Any = None,
+    random_seed: RandomSeed = None,
     progressbar: bool = True,
 ) -> Evidence:
     """`evidence` for a posterior that is curved or has several modes, with no fit to start from.
@@ -90,11 +91,11 @@ def amis_evidence(
 
 def _estimate(
     model: pm.Model | None,
-    result: Any,
+    result: "Result | None",
     draws: int,
     n_particles: int | None,
     cores: int | None,
-    random_seed: Any,
+    random_seed: RandomSeed,
     progressbar: bool,
     amis_chains: int = 0,
     max_passes: int = 1,

@@ -117,10 +117,10 @@ class ImportanceSampler:
 
     def _last_time_reached(self, positions: Floats, n_particles: int) -> int:
         """The time at which the last of the filters at these positions dies."""
-        swarms = self.filters.new_swarms(len(positions), n_particles)
+        particles = self.filters.new_particles(len(positions), n_particles)
         n_times = len(self.target.observations)
         seeds = new_seeds(self.rng, len(positions), n_times)
-        increments, _ = self.filters.run(self.target.batch(positions), swarms, 0, seeds)
+        increments, _ = self.filters.run(self.target.batch(positions), particles, 0, seeds)
         return min(int(np.isfinite(increments).sum(axis=1).max()), n_times - 1)
 
 

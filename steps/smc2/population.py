@@ -19,19 +19,19 @@ from steps.state_space.kernels.particle_filter import Batch, run_filters
 Seeds = NDArray[np.uint64]
 
 
-class Swarms(NamedTuple):
-    """A swarm for each member. One whose weights are all zero is dead, and costs nothing."""
+class Particles(NamedTuple):
+    """Each member's particles. A filter whose weights are all zero is dead, and costs nothing."""
 
     states: Floats  # (member, row, particle)
     log_weights: Floats  # (member, particle)
 
-    def take(self, members: Any) -> "Swarms":
+    def take(self, members: NDArray[np.int64]) -> "Particles":
         """A copy of these members."""
-        return Swarms(self.states[members], self.log_weights[members])
+        return Particles(self.states[members], self.log_weights[members])
 
-    def copy(self) -> "Swarms":
+    def copy(self) -> "Particles":
         """A copy of all members."""
-        return Swarms(self.states.copy(), self.log_weights.copy())
+        return Particles(self.states.copy(), self.log_weights.copy())
 
 
 class Filters:
@@ -53,27 +53,27 @@ class Filters:
     def __exit__(self, *_: Any) -> None:
         self._pool.shutdown(cancel_futures=True)
 
-    def new_swarms(self, n_members: int, n_particles: int) -> Swarms:
-        """The swarms before the first time."""
+    def new_particles(self, n_members: int, n_particles: int) -> Particles:
+        """The particles before the first time."""
         log_weights = np.full((n_members, n_particles), -np.log(n_particles))
-        return Swarms(np.zeros((n_members, self.n_rows, n_particles)), log_weights)
+        return Particles(np.zeros((n_members, self.n_rows, n_particles)), log_weights)
 
     def run(
-        self, batch: Batch, swarms: Swarms, first: int, seeds: Seeds, *, trace: bool = False
+        self, batch: Batch, particles: Particles, first: int, seeds: Seeds, *, trace: bool = False
     ) -> tuple[Floats, Floats]:
-        """Carry `swarms` on from time `first`, in place, a step for each column of `seeds`.
+        """Carry `particles` on from time `first`, in place, a step for each column of `seeds`.
 
         Returns each member's log-likelihood increments, and with `trace` the states along one of
         its surviving paths, which are NaN if there is none.
         """
-        n_members, n_particles = swarms.log_weights.shape
+        n_members, n_particles = particles.log_weights.shape
         seeds, increments = np.ascontiguousarray(seeds), np.empty(seeds.shape)
         states = np.full((n_members, seeds.shape[1] * trace, self.n_rows), np.nan)
 
         def run_some(members: NDArray[np.int64]) -> None:
             rng, rng_state = reseedable()
             shared = gather(self.dynamics, [], [[]], self.observations, n_particles=n_particles)
-            arrays = (members, *swarms, first, seeds, increments, states)
+            arrays = (members, *particles, first, seeds, increments, states)
             run_filters(self._program, shared, batch, *arrays, rng_state, rng)
 
         # Pieces of about a million particle-steps keep the threads level, and answer Ctrl-C.
@@ -85,10 +85,10 @@ class Filters:
         self, batch: Batch, alive: NDArray[np.bool_], n_particles: int, rng: Generator
     ) -> Floats:
         """A fresh estimate over the whole series for each member that is `alive`."""
-        swarms = self.new_swarms(len(alive), n_particles)
-        swarms.log_weights[~alive] = -np.inf
+        particles = self.new_particles(len(alive), n_particles)
+        particles.log_weights[~alive] = -np.inf
         seeds = new_seeds(rng, len(alive), len(self.observations))
-        return self.run(batch, swarms, 0, seeds)[0].sum(axis=1)
+        return self.run(batch, particles, 0, seeds)[0].sum(axis=1)
 
 
 def new_seeds(rng: Generator, n_members: int, n_steps: int) -> Seeds:
@@ -114,15 +114,15 @@ def without_look_ahead(dynamics: Dynamics) -> Dynamics:
 class Population:
     """The members of one SMC² run.
 
-    A member's filter ran from its `anchors`, the swarm just before time `first`, to `swarms`. Its
-    `seeds` repeat that run exactly, so no history of its particles has to be kept. Without a
-    window, `first` stays 0.
+    A member's filter ran from its `anchors`, the particles just before time `first`, to
+    `particles`. Its `seeds` repeat that run exactly, so no history of its particles has to be kept.
+    Without a window, `first` stays 0.
     """
 
     positions: Floats  # (member, entry)
     log_weights: Floats  # (member,), with a total weight of 1
-    anchors: Swarms
-    swarms: Swarms
+    anchors: Particles
+    particles: Particles
     seeds: Seeds  # (member, step)
     increments: Floats  # (member, step): the log-likelihood of each time since `first`
     first: int = 0
@@ -134,10 +134,10 @@ class Population:
 
     @property
     def n_particles(self) -> int:
-        """The size of each member's swarm."""
-        return self.swarms.log_weights.shape[1]
+        """In each member's filter."""
+        return self.particles.log_weights.shape[1]
 
-    def reweigh(self, log_factors: Floats) -> float:
+    def reweight(self, log_factors: Floats) -> float:
         """Multiply the weights, and return the log of the mean factor."""
         log_weights = self.log_weights + log_factors
         log_mean = float(logsumexp(log_weights))
@@ -148,7 +148,7 @@ class Population:
         """Replace the members by equally weighted copies, and say of which."""
         members = choose(self.log_weights, rng)
         self.positions, self.seeds = self.positions[members], self.seeds[members]
-        self.anchors, self.swarms = self.anchors.take(members), self.swarms.take(members)
+        self.anchors, self.particles = self.anchors.take(members), self.particles.take(members)
         self.increments = self.increments[members]
         self.log_weights = np.full(len(members), -np.log(len(members)))
         return members

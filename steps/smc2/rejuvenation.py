@@ -1,6 +1,6 @@
 """Particle Metropolis-Hastings moves for a whole population, from a mixture fitted to it.
 
-A mixture is too kind to the very points that it was fitted to, which would bias the moves. So each
+A mixture overrates the points that it was fitted to, which would bias the moves. So each
 quarter of the population moves by a fit to the other three.
 """
 
@@ -47,10 +47,10 @@ def rejuvenate(
                 candidates[folds == fold] = there
                 log_ratio[folds == fold] = mixture.log_density(here) - mixture.log_density(there)
 
-        evaluated, swarms = target.evaluate(candidates), population.anchors.copy()
-        swarms.log_weights[evaluated.log_prior + evaluated.log_other == -np.inf] = -np.inf
+        evaluated, particles = target.evaluate(candidates), population.anchors.copy()
+        particles.log_weights[evaluated.log_prior + evaluated.log_other == -np.inf] = -np.inf
         seeds = new_seeds(rng, *population.seeds.shape)
-        increments, _ = filters.run(evaluated.batch, swarms, population.first, seeds)
+        increments, _ = filters.run(evaluated.batch, particles, population.first, seeds)
         proposed = _log_target(evaluated, increments, power)
         accepted = proposed + log_ratio + rng.standard_exponential(len(current)) > current
         for old, new in (
@@ -58,7 +58,7 @@ def rejuvenate(
             (population.positions, candidates),
             (population.seeds, seeds),
             (population.increments, increments),
-            *zip(population.swarms, swarms, strict=True),
+            *zip(population.particles, particles, strict=True),
         ):
             old[accepted] = new[accepted]
         rates.append(accepted.mean())

@@ -1,24 +1,29 @@
 """SMC² runs as an ArviZ result, and back."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import xarray as xr
 
 from steps.graph.evaluation import Batched
 from steps.numerics.types import Floats
-from steps.smc2.population import Population, Swarms
-from steps.smc2.run import STATISTICS, History, Run
+from steps.smc2.population import Particles, Population
+from steps.smc2.run import STATISTICS, History, SMC2Run
 from steps.smc2.target import Target
 from steps.smc2.variables import Reader
 
+if TYPE_CHECKING:
+    import arviz as az
+
+# ArviZ 1 holds a result in the first, and ArviZ 0 in the second.
+Result: TypeAlias = "xr.DataTree | az.InferenceData"
 STATE = "smc2_state"
 
 
 def to_result(
-    target: Target, runs: Sequence[Run], positions: Sequence[Floats], attributes: dict[str, Any]
-) -> Any:
+    target: Target, runs: Sequence[SMC2Run], positions: Sequence[Floats], attributes: dict[str, Any]
+) -> Result:
     """The groups `posterior`, `filtered`, `sample_stats`, `observed_data` and the runs' state."""
     import arviz as az  # Slow, and every spawned chain imports `steps`.
 
@@ -51,16 +56,16 @@ def to_result(
     return xr.DataTree.from_dict(groups)
 
 
-def _pack(run: Run, prefix: str) -> dict[str, Any]:
+def _pack(run: SMC2Run, prefix: str) -> dict[str, Any]:
     population = run.population
-    member, swarm = "member", ("member", "row", prefix + "particle")
+    member, by_particle = "member", ("member", "row", prefix + "particle")
     arrays = {
         "positions": ((member, "entry"), population.positions),
         "log_weights": (member, population.log_weights),
-        "anchors": (swarm, population.anchors.states),
-        "anchor_weights": (swarm[::2], population.anchors.log_weights),
-        "swarms": (swarm, population.swarms.states),
-        "swarm_weights": (swarm[::2], population.swarms.log_weights),
+        "anchors": (by_particle, population.anchors.states),
+        "anchor_weights": (by_particle[::2], population.anchors.log_weights),
+        "swarms": (by_particle, population.particles.states),
+        "swarm_weights": (by_particle[::2], population.particles.log_weights),
         "seeds": ((member, "step"), population.seeds),
         "increments": ((member, "step"), population.increments),
         "past_positions": (("position", member, "entry"), run.history.positions),
@@ -71,7 +76,7 @@ def _pack(run: Run, prefix: str) -> dict[str, Any]:
     return {prefix + name: (dims, np.asarray(values)) for name, (dims, values) in arrays.items()}
 
 
-def unpack(state: Any, chain: int) -> tuple[Population, History]:
+def unpack(state: xr.Dataset, chain: int) -> tuple[Population, History]:
     """One run's state, which shares nothing that the run will write to."""
 
     def read(name: str) -> Any:
@@ -80,8 +85,8 @@ def unpack(state: Any, chain: int) -> tuple[Population, History]:
     population = Population(
         read("positions"),
         read("log_weights"),
-        Swarms(read("anchors"), read("anchor_weights")),
-        Swarms(read("swarms"), read("swarm_weights")),
+        Particles(read("anchors"), read("anchor_weights")),
+        Particles(read("swarms"), read("swarm_weights")),
         read("seeds"),
         read("increments"),
         first=state.sizes["position"] - state.sizes["step"],

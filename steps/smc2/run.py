@@ -1,12 +1,10 @@
-"""One run of SMC² (Chopin, Jacob and Papaspiliopoulos 2013).
+"""One run of SMC²: reweight by each new observation, and rejuvenate when the weights are uneven.
 
-Each parameter value carries a particle filter, and is weighted by that filter's estimate of each
-new observation's likelihood. When the weights grow uneven, the values are resampled and moved by
-particle Metropolis-Hastings over all the observations so far. The product of the mean weights
-estimates the evidence.
+An observation that would leave few effective members is taken in by tempering, in several stages.
+If the moves are rejected because the likelihood estimates are noisy, the particles are doubled.
 
-With a window (Temfack and Wyse), a move filters only the last times, from the swarm that the member
-had at the window's start. That bounds its cost, and forgets what earlier times said of parameters.
+With a window (Temfack and Wyse), a move filters only the last times, from the member's particles at
+the window's start. That bounds its cost, and forgets what earlier times said of the parameters.
 """
 
 import time
@@ -18,7 +16,7 @@ import numpy as np
 from numpy.random import Generator
 
 from steps.numerics.types import Floats
-from steps.smc2.population import Filters, Population, Swarms, choose, effective_share, new_seeds
+from steps.smc2.population import Filters, Particles, Population, choose, effective_share, new_seeds
 from steps.smc2.rejuvenation import likelihood_noise, rejuvenate
 from steps.smc2.target import Target
 
@@ -78,7 +76,7 @@ class History:
     statistics: list[Floats] = field(default_factory=list)  # (statistic,)
 
 
-class Run:
+class SMC2Run:
     """Takes in a target's observations one time after another."""
 
     population: Population
@@ -90,13 +88,13 @@ class Run:
     def start(self, n_particles: int) -> None:
         """Draw the population from the prior."""
         n_members = self._options.n_parameters
-        swarms = self._filters.new_swarms(n_members, n_particles)
+        particles = self._filters.new_particles(n_members, n_particles)
         self.history = History()
         self.population = Population(
             positions=self._target.draw(n_members, self._rng),
             log_weights=np.full(n_members, -np.log(n_members)),
-            anchors=swarms.copy(),
-            swarms=swarms,
+            anchors=particles.copy(),
+            particles=particles,
             seeds=new_seeds(self._rng, n_members, 0),
             increments=np.empty((n_members, 0)),
         )
@@ -104,7 +102,7 @@ class Run:
         if not np.isfinite(self._newest_term()).any():
             raise ValueError("The model's log-density is not finite at any draw from the prior.")
         self._log_start = self._absorb()[0]
-        self.population.swarms.log_weights[self.population.log_weights == -np.inf] = -np.inf
+        self.population.particles.log_weights[self.population.log_weights == -np.inf] = -np.inf
 
     def resume(self, population: Population, history: History) -> None:
         """Go on from an earlier run."""
@@ -125,7 +123,7 @@ class Run:
         self._slide_window()
         now, seeds = population.n_times, new_seeds(self._rng, len(population.positions), 1)
         increments, states = self._filters.run(
-            self._batch, population.swarms, now, seeds, trace=True
+            self._batch, population.particles, now, seeds, trace=True
         )
         if not np.isfinite(population.log_weights + increments[:, 0]).any():
             raise ImpossibleDataError(now)
@@ -158,7 +156,7 @@ class Run:
             self._consider_more_particles()
 
     def _absorb(self) -> tuple[float, float, list[float]]:
-        """Weigh by the newest term, in stages if all at once would leave few members.
+        """Reweight by the newest term, in stages if all at once would leave few members.
 
         Returns its log mean, the effective share all at once, and each rejuvenation's acceptance.
         """
@@ -170,7 +168,7 @@ class Run:
             rest = 1 - power
             rise = rest if len(rates) == _MAX_STAGES else _safe_rise(population, term, rest)
             power = 1.0 if rise == rest else power + rise
-            log_mean += population.reweigh(rise * term)
+            log_mean += population.reweight(rise * term)
             if power < 1 or effective_share(population.log_weights) < _MOVE_BELOW:
                 arguments = (self._target, self._filters, power, self._options.n_moves, self._rng)
                 rates.append(rejuvenate(population, *arguments))
@@ -199,14 +197,16 @@ class Run:
             self.start(2 * population.n_particles)
             return
         states, log_weights = population.anchors
-        anchors = Swarms(np.tile(states, 2), np.tile(log_weights, 2) - np.log(2))
-        swarms = anchors.copy()
-        increments, _ = self._filters.run(self._batch, swarms, population.first, population.seeds)
+        anchors = Particles(np.tile(states, 2), np.tile(log_weights, 2) - np.log(2))
+        particles = anchors.copy()
+        increments, _ = self._filters.run(
+            self._batch, particles, population.first, population.seeds
+        )
         alive = np.isfinite(increments[:, -1])
         if alive.mean() > _MOVE_BELOW:
-            population.anchors, population.swarms = anchors, swarms
+            population.anchors, population.particles = anchors, particles
             population.increments = increments
-            population.reweigh(np.where(alive, 0.0, -np.inf))
+            population.reweight(np.where(alive, 0.0, -np.inf))
 
     def _slide_window(self) -> None:
         population, window = self.population, self._options.window
@@ -224,9 +224,9 @@ class Run:
 
     def _draw_states(self) -> Floats:
         """One current state of each member."""
-        states, log_weights = self.population.swarms
-        particles = np.argmax(log_weights + self._rng.gumbel(size=log_weights.shape), axis=1)
-        return states[np.arange(len(states)), :, particles]
+        states, log_weights = self.population.particles
+        chosen = np.argmax(log_weights + self._rng.gumbel(size=log_weights.shape), axis=1)
+        return states[np.arange(len(states)), :, chosen]
 
     def _draw_paths(self) -> Floats:
         """Repeat each member's filter, to trace one of its paths. Returns the paths' positions."""

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
+from steps.numerics.types import RandomSeed
 from steps.progress import progress
 from steps.smc2.population import Filters, without_look_ahead
-from steps.smc2.result import STATE, to_result, unpack
-from steps.smc2.run import Options, Run
+from steps.smc2.result import STATE, Result, to_result, unpack
+from steps.smc2.run import Options, SMC2Run
 from steps.smc2.target import Target
 
 
@@ -32,9 +33,9 @@ def sample_smc2(
     window: int | None = None,
     chains: int = 4,
     cores: int | None = None,
-    random_seed: Any = None,
+    random_seed: RandomSeed = None,
     progressbar: bool = True,
-) -> Any:
+) -> Result:
     """Learn a state-space model's parameters one time after another.
 
     Parameters
@@ -59,21 +60,21 @@ def sample_smc2(
     ArviZ's container. `posterior` is given all observations, and `filtered` has each time given
     those up to it. `sample_stats` has each run's `log_evidence`, and its work by time.
     """
-    most = 8 * n_particles if max_particles is None else max_particles
-    options = Options(n_parameters, n_particles, most, n_moves, window)
+    limit = 8 * n_particles if max_particles is None else max_particles
+    options = Options(n_parameters, n_particles, limit, n_moves, window)
     check_sizes({**asdict(options), "chains": chains, "cores": cores})
     target = Target(pm.modelcontext(model), "SMC²")
     return _sample(target, options, [None] * chains, cores, random_seed, progressbar)
 
 
 def resume_smc2(
-    result: Any,
+    result: Result,
     model: pm.Model | None = None,
     *,
     cores: int | None = None,
-    random_seed: Any = None,
+    random_seed: RandomSeed = None,
     progressbar: bool = True,
-) -> Any:
+) -> Result:
     """Go on from a result of `sample_smc2`, which is left as it is.
 
     `model` is the same model on a longer series. By default the seed comes from the result, so
@@ -93,14 +94,14 @@ def resume_smc2(
 
 
 def check_sizes(sizes: dict[str, Any], error: type[Exception] = ValueError) -> None:
-    """Refuse arguments of `sample_smc2` that are not large enough whole numbers."""
-    least = {"n_parameters": 8, "n_particles": 2, "max_particles": sizes["n_particles"]}
+    """Raise unless these arguments of `sample_smc2` are large enough whole numbers."""
+    minimum = {"n_parameters": 8, "n_particles": 2, "max_particles": sizes["n_particles"]}
     for name, value in sizes.items():
         if value is None and name in ("window", "cores", "max_particles"):
             continue
-        if not isinstance(value, int | np.integer) or value < least.get(name, 1):
+        if not isinstance(value, int | np.integer) or value < minimum.get(name, 1):
             raise error(
-                f"{name}= must be a whole number of at least {least.get(name, 1)}, not {value!r}."
+                f"{name}= must be a whole number of at least {minimum.get(name, 1)}, not {value!r}."
             )
 
 
@@ -109,16 +110,16 @@ def _sample(
     options: Options,
     pasts: Sequence[Any],
     cores: int | None,
-    random_seed: Any,
+    random_seed: RandomSeed,
     progressbar: bool,
-) -> Any:
+) -> Result:
     n_times, runs, positions = len(target.observations), [], []
     # The length is part of the seed, so that each day's update may be given the same one.
     entropy = [int(np.random.default_rng(random_seed).integers(2**63)), n_times]
     rngs = np.random.default_rng(entropy).spawn(len(pasts))
     with Filters(without_look_ahead(target.dynamics), target.observations, cores) as filters:
         for chain, (past, rng) in enumerate(zip(pasts, rngs, strict=True)):
-            run = Run(target, filters, options, rng)
+            run = SMC2Run(target, filters, options, rng)
             if past is None:
                 run.start(options.n_particles)
             else:

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from pytensor.tensor import TensorVariable
 
 from steps.graph.evaluation import Batched
-from steps.graph.ravel import Layout
+from steps.graph.ravel import VectorLayout
 from steps.graph.terms import UnsupportedTermError
 from steps.numerics.types import Floats, floats
 from steps.state_space.binding import emissions_of
@@ -58,7 +58,7 @@ class Target:
         self._arguments = Batched(self.values, model.replace_rvs_by_values(outputs))
 
         example = self._example()
-        self.layout = Layout(self.values, {name: value[0] for name, value in example.items()})
+        self.layout = VectorLayout(self.values, {name: value[0] for name, value in example.items()})
         _, inputs, *rest = self._arguments(*example.values())
         streams: dict[int, Any] = {
             s: [x[0] for x in rest[3 * i : 3 * i + 3]] for i, s in enumerate(self.emissions)

@@ -21,8 +21,8 @@ class ObservedPath:
     dynamics
         The path's dynamics.
     emissions
-        The `Emission` variables of the path, by stream. Any other term on the path is refused, in
-        the name of `method`.
+        The `Emission` variables of the path, by stream. Any other term on the path raises an
+        `UnsupportedTermError` that names `method`.
     """
 
     def __init__(
@@ -45,7 +45,7 @@ class ObservedPath:
 
 
 def emissions_of(model: pm.Model, path: TensorVariable, method: str) -> dict[int, TensorVariable]:
-    """The path's `Emission` variables, by stream. Refuse other terms on it, in `method`'s name."""
+    """The path's `Emission` variables, by stream. Any other term on it is an error."""
     emissions = {
         term.owner.op.stream: term
         for term in reversed(dependents(model, [path]))

@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 from numpy.random import Generator
 from pymc.distributions.distribution import Distribution, _support_point
 from pymc.logprob.abstract import _logprob
-from pytensor.tensor import TensorVariable
+from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.op import RandomVariable
 
 from steps.graph.ops import KernelOp, as_vector, claim_parameters, random_variable
@@ -85,18 +85,18 @@ class StateSpace(Distribution):
     rv_type = StateSpaceRV
 
     @classmethod
-    def rv_op(cls, *inputs: Any, dynamics: Dynamics, **keywords: Any) -> Any:
+    def rv_op(cls, *inputs: Any, dynamics: Dynamics, **keywords: Any) -> TensorVariable:
         return random_variable(StateSpaceRV(dynamics), *inputs, **keywords)
 
     @classmethod
     def dist(
         cls,
         dynamics: Dynamics,
-        parameters: Sequence[Any] = (),
+        parameters: Sequence[TensorLike] = (),
         *,
         n_times: int | None = None,
-        inputs: Any = None,
-        start: Any = None,
+        inputs: TensorLike | None = None,
+        start: TensorLike | None = None,
         **keywords: Any,
     ) -> TensorVariable:
         if (n_times is None) == (inputs is None):
@@ -128,16 +128,16 @@ class Emission(Distribution):
     rv_type = EmissionRV
 
     @classmethod
-    def rv_op(cls, *inputs: Any, op: EmissionRV, **keywords: Any) -> Any:
+    def rv_op(cls, *inputs: Any, op: EmissionRV, **keywords: Any) -> TensorVariable:
         return random_variable(op, *inputs, **keywords)
 
     @classmethod
     def dist(
         cls,
         path: TensorVariable,
-        parameters: Sequence[Any] = (),
+        parameters: Sequence[TensorLike] = (),
         *,
-        times: Any = None,
+        times: TensorLike | None = None,
         stream: int = 0,
         dtype: str = "float64",
         **keywords: Any,

@@ -1,13 +1,22 @@
-"""Particle Gibbs with ancestor sampling, as a PyMC step method."""
+"""Particle Gibbs with ancestor sampling (Lindsten, Jordan and Schön 2014), as a step method.
+
+It targets the path given the parameters, p(x | θ, y). Each draw:
+
+1. runs conditional SMC over the whole series, with one particle held to the current path;
+2. runs it again, with more particles, on short blocks where the path moved slowly in tuning;
+3. makes the model's own further move, if it has one.
+
+Each leaves the target invariant. Read `kernels/csmc.py` first, and then `adaptive_blocks`.
+"""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Unpack
 
 import numpy as np
 from pymc.step_methods.compound import Competence
 from pytensor.tensor import TensorVariable
 
-from steps.graph.step import Point, Statistics, Step, register
+from steps.graph.step import Point, Statistics, Step, StepOptions, register
 from steps.numerics.types import Floats, floats
 from steps.state_space.adaptive_blocks import AdaptiveBlocks
 from steps.state_space.binding import ObservedPath
@@ -28,12 +37,12 @@ class ParticleGibbs(Step):
     vars
         The path. Several paths get a step each.
     n_particles
-        The size of the swarm, with the current path.
+        The number of particles, with the current path.
     n_sweeps
         Runs of the conditional filter in each draw.
     n_windows, window_particles
         The most further runs in each draw, over short stretches where the path moved slowly during
-        tuning; and the size of their swarm, by default four times `n_particles`.
+        tuning; and their number of particles, by default four times `n_particles`.
     resample_below
         Resample, and give the current path a new ancestor, when the effective share of the
         particles is at most this. With 1 that happens every time.
@@ -52,7 +61,7 @@ class ParticleGibbs(Step):
         n_windows: int = 4,
         window_particles: int | None = None,
         resample_below: float = 0.7,
-        **options: Any,
+        **options: Unpack[StepOptions],
     ) -> None:
         super().__init__(vars, **options)
         if n_particles < 2 or n_sweeps < 1:
@@ -66,7 +75,7 @@ class ParticleGibbs(Step):
         load(self._path.dynamics)
         csmc_window.compile(WINDOW_SIGNATURE)
         if further_move := self._path.dynamics.further_move:
-            further_move.compile((*WINDOW_SIGNATURE[:3], RNG))
+            further_move.compile((*WINDOW_SIGNATURE[:3], RNG))  # type: ignore[attr-defined]
         self.start_chain()
 
     def start_chain(self) -> None:

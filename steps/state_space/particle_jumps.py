@@ -1,30 +1,38 @@
-"""Particle Gibbs for the path, and jumps of the parameters across their whole posterior.
+"""PMMH with an independence proposal, for a posterior p(θ, x | y) that is curved or multimodal.
 
-Given its path, a parameter has a small part of the room that it has in the posterior, so it must
-move with the path integrated out. A filter is dear, and a random walk needs many of them to cross
-the posterior once. Here each chain first surveys the posterior on its own, and then proposes from
-the mixture that it fitted, so that one accepted proposal crosses it, or changes mode.
+A filter is costly, and a random walk needs many to cross the posterior once. So each chain spends
+its tuning on AMIS (Cornuet, Marin, Mira and Robert 2012), which fits a mixture to p(θ | y). One
+accepted proposal from the mixture then crosses the posterior, or changes mode. Each later draw:
 
-Each draw begins with a conditional filter. Its ancestor sampling renews the path, and its estimate
-of the likelihood replaces the current one, so that a lucky estimate cannot hold the chain for long.
+1. runs conditional SMC, which renews the path and the likelihood estimate, so that an overestimate
+   cannot hold the chain for long;
+2. makes PMMH moves, with proposals from the mixture.
+
+Read `pmmh` first, and then `steps.mcmc.amis`.
 """
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 from pymc.step_methods.compound import Competence
 from pytensor.tensor import TensorVariable
 
-from steps.graph.ravel import Layout
-from steps.graph.step import Point, Statistics
+from steps.graph.ravel import VectorLayout
+from steps.graph.step import Point, Statistics, StepOptions
 from steps.mcmc.amis import AMIS, PILOT_PARTICLES, PILOT_SHARE
-from steps.mcmc.proposals import acceptance_chance
+from steps.mcmc.proposals import acceptance_probability
 from steps.mcmc.transformed_mixture import TransformedMixture
 from steps.state_space.pmmh import ParticleMetropolis
 
 _NEAR_LENGTHS = (0.25, 0.7)
+
+
+class _Options(StepOptions, total=False):
+    n_particles: int | None
+    max_particles: int
+    n_moves: int
 
 
 class ParticleJumps(ParticleMetropolis):
@@ -37,7 +45,7 @@ class ParticleJumps(ParticleMetropolis):
 
     name = "particle_jumps"
 
-    def __init__(self, vars: Sequence[TensorVariable], **options: Any) -> None:
+    def __init__(self, vars: Sequence[TensorVariable], **options: Unpack[_Options]) -> None:
         super().__init__(vars, **options)
         if not self._parameters:
             raise ValueError("ParticleJumps needs parameters to move; use ParticleGibbs.")
@@ -50,7 +58,7 @@ class ParticleJumps(ParticleMetropolis):
 
     @property
     def tuning_draws(self) -> int:
-        """Enough for the survey."""
+        """Enough for AMIS to fit the proposal."""
         return math.ceil(AMIS.points_needed(self.size) / self._n_moves)
 
     def start_chain(self) -> None:
@@ -60,7 +68,7 @@ class ParticleJumps(ParticleMetropolis):
     def step(self, point: Point) -> tuple[Point, Statistics]:
         if self._amis is None:
             self._amis = AMIS(self._first_mixture)
-            # Far from the posterior no count of particles is enough, so the way in is made cheaply.
+            # Far from the posterior no count of particles is enough, so the first steps use few.
             self._n_particles = self._fixed_count or min(PILOT_PARTICLES, self._max_particles)
             self._next_count = math.ceil(PILOT_SHARE * self.tuning_draws)
         if self.tune:
@@ -74,7 +82,7 @@ class ParticleJumps(ParticleMetropolis):
 
     def _jump(self, point: Point, amis: AMIS) -> tuple[Point, float]:
         """Metropolis-Hastings. Both kinds of move are reversible with respect to the mixture."""
-        layout, chances = Layout(self._parameters, point), []
+        layout, probabilities = VectorLayout(self._parameters, point), []
         position, log_prior = layout.join(point, self.rng), sum(self._log_prior(point))
         for move in range(self._n_moves):
             mixture = amis.mixture
@@ -88,14 +96,14 @@ class ParticleJumps(ParticleMetropolis):
             estimate, paths = self._filter(moved) if moved_prior > -math.inf else (-math.inf, {})
             here, there = mixture.log_density(np.array([position, candidate]))
             gain = moved_prior + estimate - log_prior - self._estimate
-            chances.append(acceptance_chance(gain + here - there))
+            probabilities.append(acceptance_probability(gain + here - there))
             self._n_rejected += 1
-            if self.rng.random() < chances[-1]:
+            if self.rng.random() < probabilities[-1]:
                 point, position, log_prior = {**moved, **paths}, candidate, moved_prior
                 self._estimate, self._n_rejected = estimate, 0
             if self.tune:
                 amis.record(candidate, moved_prior + estimate, self.rng)
-        return point, float(np.mean(chances))
+        return point, float(np.mean(probabilities))
 
     @staticmethod
     def competence(var: TensorVariable, has_grad: bool) -> Competence:

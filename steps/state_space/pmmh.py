@@ -1,15 +1,19 @@
-"""Particle marginal Metropolis-Hastings (Andrieu, Doucet and Holenstein 2010), as a step method.
+"""Particle marginal Metropolis-Hastings, PMMH (Andrieu, Doucet and Holenstein 2010).
 
-Propose parameters, run a particle filter at them, and accept them together with one of its paths
-as if its likelihood estimate were the likelihood. That is exact, provided that the current estimate
-is kept and never drawn afresh. If another step or new data change the point, the estimate is drawn
-from a filter conditioned on the current path, which is its law under the chain's target.
+It targets the parameters and the path together, p(θ, x | y). Each move:
+
+1. proposes θ', and runs a particle filter there for a likelihood estimate L' and a path x';
+2. accepts both with probability min(1, p(θ') L' q(θ | θ') / (p(θ) L q(θ' | θ))).
+
+That is exact, provided that the current estimate L is kept and never drawn afresh. If another step
+or new data change the point, L is drawn from a filter conditioned on the current path, which is its
+distribution under the chain's target. Read `kernels/particle_filter.py` first.
 """
 
 import math
 from collections import deque
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Unpack
 
 import numpy as np
 import pymc as pm
@@ -18,10 +22,10 @@ from pytensor.tensor import TensorVariable
 
 from steps.graph.evaluation import LogDensity
 from steps.graph.ops import is_marginal
-from steps.graph.ravel import Layout
-from steps.graph.step import Point, Statistics, Step, register
+from steps.graph.ravel import VectorLayout
+from steps.graph.step import Point, Statistics, Step, StepOptions, register
 from steps.graph.terms import dependents
-from steps.mcmc.proposals import MixtureProposal, acceptance_chance
+from steps.mcmc.proposals import MixtureProposal, acceptance_probability
 from steps.numerics.types import floats
 from steps.state_space.binding import ObservedPath
 from steps.state_space.distributions import EmissionRV, StateSpaceRV
@@ -73,7 +77,7 @@ class ParticleMetropolis(Step):
         n_particles: int | None = None,
         max_particles: int = 4096,
         n_moves: int = 4,
-        **options: Any,
+        **options: Unpack[StepOptions],
     ) -> None:
         super().__init__(vars, **options)
         paths = [rv for rv in self.variables if isinstance(rv.owner.op, StateSpaceRV)]
@@ -109,7 +113,7 @@ class ParticleMetropolis(Step):
         self._n_tuned, self._next_count, self._n_rejected = 0, 50, 0
 
     def step(self, point: Point) -> tuple[Point, Statistics]:
-        layout = Layout(self._parameters, point)
+        layout = VectorLayout(self._parameters, point)
         if self._proposal is None and layout.size:
             self._proposal = MixtureProposal(layout.size, _TARGET_ACCEPTANCE, self.rng)
             self._scales = layout.scales(layout.join(point, self.rng))
@@ -121,7 +125,7 @@ class ParticleMetropolis(Step):
 
         position = layout.join(point, self.rng) / self._scales
         log_prior = sum(self._log_prior(point))
-        chances = []
+        probabilities = []
         for _ in range(self._n_moves):
             candidate, log_ratio = position, 0.0
             if self._proposal is not None:
@@ -130,15 +134,15 @@ class ParticleMetropolis(Step):
             moved_prior = sum(self._log_prior(moved))
             estimate, paths = self._filter(moved) if moved_prior > -math.inf else (-math.inf, {})
             log_ratio += moved_prior + estimate - log_prior - self._estimate
-            chances.append(acceptance_chance(log_ratio))
+            probabilities.append(acceptance_probability(log_ratio))
             self._n_rejected += 1
-            if self.rng.random() < chances[-1]:
+            if self.rng.random() < probabilities[-1]:
                 point, position, log_prior = {**moved, **paths}, candidate, moved_prior
                 self._estimate, self._n_rejected = estimate, 0
             if self.tune and self._proposal is not None:
-                self._proposal.learn(position, chances[-1])
+                self._proposal.learn(position, probabilities[-1])
         self._estimated_at = self._fingerprint(point)
-        statistics = (np.mean(chances), self._n_particles, self._estimate)
+        statistics = (np.mean(probabilities), self._n_particles, self._estimate)
         return point, [dict(zip(self.stats_dtypes_shapes, statistics, strict=True))]
 
     def _filter(self, point: Point, conditional: bool = False) -> tuple[float, Point]:
@@ -157,7 +161,7 @@ class ParticleMetropolis(Step):
         return total, paths
 
     def _fingerprint(self, point: Point) -> bytes:
-        """Everything that the law of the current estimate depends on."""
+        """Everything that the distribution of the current estimate depends on."""
         arrays = [np.array(self._n_particles)]
         for name, observed in self._paths.items():
             arrays += [point[name], *observed.given(point, n_particles=0)]
@@ -170,7 +174,7 @@ class ParticleMetropolis(Step):
             self._next_count = math.ceil(1.5 * self._next_count)
             self._n_particles = self._better_count()
         if self._n_rejected >= _STUCK_AFTER:
-            # Far from the posterior the estimate is so noisy that a lucky one would hold the chain.
+            # Far from the posterior the noise is so great that an overestimate can hold a chain.
             estimate, paths = self._filter(point)
             if estimate > -math.inf:
                 point = {**point, **paths}

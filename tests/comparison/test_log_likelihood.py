@@ -19,7 +19,7 @@ from steps.state_space.kernels.particles import new_genealogy
 from steps.state_space.kernels.prediction import log_predictions
 from tests.comparison import autoregression as toy
 from tests.monte_carlo import TOLERANCE, worst_error
-from tests.steps.toy_models import AUTOREGRESSION, FLIPS, GUIDES, enumerate_flips
+from tests.steps.toy_models import AUTOREGRESSION, FLIPS, PROPOSALS, enumerate_flips
 
 READINGS = toy.simulate(60)
 MODEL = toy.build(READINGS)
@@ -34,9 +34,9 @@ def likelihoods_so_far(run, proposals):
     return np.exp(np.cumsum([run(load(dynamics), given, 20, rng) for _ in range(8000)], axis=1))
 
 
-@pytest.mark.parametrize("kept", [(), ("look_ahead",), tuple(GUIDES)])
+@pytest.mark.parametrize("kept", [(), ("look_ahead",), tuple(PROPOSALS)])
 def test_predictions_multiply_to_the_likelihood_of_every_start_of_the_series(kept):
-    estimates = likelihoods_so_far(log_predictions, {name: GUIDES[name] for name in kept})
+    estimates = likelihoods_so_far(log_predictions, {name: PROPOSALS[name] for name in kept})
     assert worst_error(estimates, EXACT_SO_FAR) < TOLERANCE
 
 
@@ -46,7 +46,7 @@ def test_a_filter_that_keeps_its_look_ahead_in_the_weights_fails_that_test():
         particle_filter(program, given, *new_particles(program, 20), 0, increments, genealogy, rng)
         return increments
 
-    assert worst_error(likelihoods_so_far(uncorrected, GUIDES), EXACT_SO_FAR) > 3 * TOLERANCE
+    assert worst_error(likelihoods_so_far(uncorrected, PROPOSALS), EXACT_SO_FAR) > 3 * TOLERANCE
 
 
 def computed(n_draws=1000, **options):

@@ -83,21 +83,21 @@ def kalman_smoother(readings, persistence, sd, noise):
 
 
 @compiled
-def _chance_of_heads(previous, i):
+def _probability_of_heads(previous, i):
     return 0.15 + 0.7 * previous[1, i]
 
 
 @compiled
 def draw_flip(t, previous, current, given, rng):
     for i in range(current.shape[1]):
-        current[0, i] = rng.random() < _chance_of_heads(previous, i)
+        current[0, i] = rng.random() < _probability_of_heads(previous, i)
 
 
 @compiled
 def log_flip(t, previous, current, given, out):
     for i in range(len(out)):
-        chance = _chance_of_heads(previous, i)
-        out[i] += math.log(chance if current[0, i] else 1 - chance)
+        probability = _probability_of_heads(previous, i)
+        out[i] += math.log(probability if current[0, i] else 1 - probability)
 
 
 @compiled
@@ -138,7 +138,7 @@ FLIPS = steps.Dynamics(
     memory=2,
     settings=(3,),
 )
-GUIDES = {
+PROPOSALS = {
     "propose": propose_fair_flip,
     "log_correction": log_fair_correction,
     "look_ahead": favour_heads,

@@ -130,7 +130,7 @@ def _add_path(setup: Setup, priors: Priors, time: str) -> TensorVariable:
     )
     rt = pm.Deterministic("Rt", steps.states(path)[:, at.RT], dims=time)
     pm.Deterministic("infections", path[:, at.INFECTIONS].astype("int64"), dims=time)
-    changed = _Changes()(rt, path[:, at.LOT], *parameters[: at.MAX_JUMP + 1])
+    changed = _Changes()(rt, path[:, at.UNIFORM], *parameters[: at.MAX_JUMP + 1])
     pm.Deterministic("change", changed.astype("int8"), dims=time)
     return path
 
@@ -196,7 +196,7 @@ def build_dynamics(setup: Setup) -> steps.Dynamics:
         n_remembered=at.PENDING - at.N_VALUES + n_generation + len(n_delays) + sum(n_delays),
         # A past reaches R_t through the pressure, and the day after through R_t's step.
         memory=max(n_generation + 1, int(np.add(n_delays, longest).max()) - 2),
-        settings=(at.LAWS.index(setup.observation), horizon, n_generation, *n_delays),
+        settings=(at.DISTRIBUTIONS.index(setup.observation), horizon, n_generation, *n_delays),
         n_work=n_work_rows(horizon),
     )
 

@@ -18,9 +18,15 @@ def sampler_config(component: Component) -> SamplerConfig:
     parameters = component.free(*parameter_names(component.setup))
     n_days = len(component.setup.days)
     # The proposal makes few particles enough on most days, and the windows see to the others.
-    windows = {"n_windows": max(3, n_days // 55), "window_particles": 96}
+    n_windows = max(3, n_days // 55)
     methods = [
-        steps.ParticleGibbs(component.free("path"), n_particles=16, resample_below=0.25, **windows)
+        steps.ParticleGibbs(
+            component.free("path"),
+            n_particles=16,
+            resample_below=0.25,
+            n_windows=n_windows,
+            window_particles=96,
+        )
     ]
     if parameters:
         methods.append(steps.AdaptiveMetropolis(parameters))

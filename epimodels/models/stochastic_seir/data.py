@@ -70,7 +70,7 @@ def check(
     """The arguments are the factory's."""
     one_of(structure, "structure", *at.STRUCTURES)
     one_of(transmission, "transmission", "constant", "random_walk")
-    one_of(observation, "observation", *at.LAWS)
+    one_of(observation, "observation", *at.DISTRIBUTIONS)
     one_of(spikes, "spikes", "missing", "keep")
     is_number = isinstance(population, Real) and not isinstance(population, bool)
     if not is_number or not 2 <= population <= _LARGEST_POPULATION or population % 1:

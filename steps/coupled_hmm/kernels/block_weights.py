@@ -1,6 +1,6 @@
 """A block of coupled chains, given all the others, as one hidden Markov chain.
 
-Its moves are the products of its members' moves. Its states are weighed by the members' own
+Its moves are the products of its members' moves. Its states are weighted by the members' own
 observations and by the *forward terms*: the probability of what each follower did next, which
 depends on the pressure that the block put on it.
 """
@@ -17,7 +17,7 @@ from steps.numerics.vector_math import exp, log
 
 
 class Surroundings(NamedTuple):
-    """The current paths, with the moves that each chain turned down.
+    """The current paths, with the moves that each chain did not make, its *rivals*.
 
     The move made had probability 1 / (1 + Σ exp(gap + slope * pressure)), summed over its rivals.
     """
@@ -34,15 +34,15 @@ class Weights(NamedTuple):
     moves: Floats  # (joint move, time)
     log_own: Floats  # (joint state, time): the members' observations
     log_forward: Floats  # (pattern, time): the followers at that time, given the pattern before it
-    chances: Floats  # (pattern, move, time): of one member
+    probabilities: Floats  # (pattern, move, time): of one member
     emitted: Floats  # (pattern, kind, time): of one member
     felt: Floats  # (time,)
     scratch: Floats  # (time,)
 
 
 @kernel
-def make_room(space: Space, evidence: Emissions, n_times: int) -> Weights:
-    n_patterns, n_kinds = space.pattern.max() + 1, evidence.kinds.max() + 1
+def make_room(space: Space, emissions: Emissions, n_times: int) -> Weights:
+    n_patterns, n_kinds = space.pattern.max() + 1, emissions.kinds.max() + 1
     return Weights(
         np.empty((len(space.origin), n_times)),
         np.empty((len(space.digits), n_times)),
@@ -55,7 +55,7 @@ def make_room(space: Space, evidence: Emissions, n_times: int) -> Weights:
 
 
 @inner
-def note_rivals(space: Space, transitions: Transitions, around: Surroundings, chain: int) -> None:
+def update_rivals(space: Space, transitions: Transitions, around: Surroundings, chain: int) -> None:
     """Bring one chain's rivals up to date with its path."""
     _, logits, coupling = transitions
     first_move, move_term, move_target = space.first_move, space.move_term, space.move_target
@@ -73,8 +73,8 @@ def note_rivals(space: Space, transitions: Transitions, around: Surroundings, ch
 
 
 @inner
-def weigh_followers(
-    evidence: Emissions, around: Surroundings, followers: Integers, pull: Floats, weights: Weights
+def set_forward_terms(
+    emissions: Emissions, around: Surroundings, followers: Integers, pull: Floats, weights: Weights
 ) -> None:
     """Work out the forward terms. The block's own part must have been taken off the pressure."""
     felt, odds, emitted = weights.felt, weights.scratch, weights.emitted[0]
@@ -91,24 +91,24 @@ def weigh_followers(
                     odds[t] += exp(700.0 if exponent > 700.0 else exponent)
             for t in range(len(felt)):
                 log_forward[t] -= log(odds[t])
-            if evidence.response:
-                emit(evidence, chain, felt, emitted)
+            if emissions.response:
+                emit(emissions, chain, felt, emitted)
                 for t in range(len(felt)):
-                    log_forward[t] += emitted[evidence.kinds[around.paths[chain, t]], t]
+                    log_forward[t] += emitted[emissions.kinds[around.paths[chain, t]], t]
 
 
 @inner
-def weigh_members(
+def set_member_weights(
     space: Space,
     transitions: Transitions,
-    evidence: Emissions,
+    emissions: Emissions,
     around: Surroundings,
     members: Integers,
     pull: Floats,
     weights: Weights,
 ) -> None:
     """Work out the block's moves, and the log-likelihood of its own observations."""
-    moves, log_own, _, chances, emitted, felt, scratch = weights
+    moves, log_own, _, probabilities, emitted, felt, scratch = weights
     moves[:], log_own[:] = 1.0, 0.0
     for member, chain in enumerate(members):
         feels_block = pull[member].any()
@@ -116,22 +116,22 @@ def weigh_members(
             for t in range(len(felt)):
                 felt[t] = around.pressure[chain, t] + pull[member, pattern]
             felt[0] = 0.0
-            _move_chances(space, transitions, chain, felt, chances[pattern], scratch)
-            emit(evidence, chain, felt, emitted[pattern])
-        if feels_block and evidence.response:
-            _shift_response_to_moves(space, evidence.kinds, chances, emitted)
+            _move_probabilities(space, transitions, chain, felt, probabilities[pattern], scratch)
+            emit(emissions, chain, felt, emitted[pattern])
+        if feels_block and emissions.response:
+            _shift_response_to_moves(space, emissions.kinds, probabilities, emitted)
         for move, origin in enumerate(space.origin):
             pattern, part = space.pattern[origin] * feels_block, space.parts[move, member]
             for t in range(len(felt)):
-                moves[move, t] *= chances[pattern, part, t]
+                moves[move, t] *= probabilities[pattern, part, t]
         for state in range(len(log_own)):
-            kind = evidence.kinds[space.digits[state, member]]
+            kind = emissions.kinds[space.digits[state, member]]
             for t in range(len(felt)):
                 log_own[state, t] += emitted[0, kind, t]
 
 
 @inner
-def _move_chances(
+def _move_probabilities(
     space: Space, transitions: Transitions, chain: int, felt: Floats, out: Floats, scratch: Floats
 ) -> None:
     _, logits, coupling = transitions
@@ -150,9 +150,9 @@ def _move_chances(
 
 @inner
 def _shift_response_to_moves(
-    space: Space, kinds: Integers, chances: Floats, emitted: Floats
+    space: Space, kinds: Integers, probabilities: Floats, emitted: Floats
 ) -> None:
-    """An observation that feels the block's last pattern weighs a move, not a state.
+    """An observation that depends on the block's last pattern belongs to a move, not a state.
 
     The states keep its largest value over the patterns, in `emitted[0]`, and the moves the rest.
     """
@@ -165,5 +165,5 @@ def _shift_response_to_moves(
             for move, target in enumerate(space.move_target):
                 if kinds[target] == kind and largest > -np.inf:
                     for pattern in range(n_patterns):
-                        chances[pattern, move, t] *= exp(emitted[pattern, kind, t] - largest)
+                        probabilities[pattern, move, t] *= exp(emitted[pattern, kind, t] - largest)
             emitted[0, kind, t] = largest

@@ -40,7 +40,7 @@ class Blocks(NamedTuple):
 
 
 def choose_blocks(structure: Structure, n_chains: int, size: int) -> list[list[int]]:
-    """Part the chains into linked blocks of at most `size`, joining the strongest ties first."""
+    """Divide the chains into linked blocks of at most `size`, joining the strongest ties first."""
     ties: defaultdict[tuple[int, int], float] = defaultdict(float)
     for chain, neighbour, weight in zip(*(part.tolist() for part in structure[2:]), strict=True):
         ties[min(chain, neighbour), max(chain, neighbour)] += abs(weight)

@@ -33,7 +33,7 @@ _call_response = caller(RESPONSE)
 class Structure(NamedTuple):
     """What does not change while sampling. In link e, `chain[e]` feels `neighbour[e]`."""
 
-    moves: Integers  # (state, state): which logit weighs the move, or IMPOSSIBLE
+    moves: Integers  # (state, state): the index of the move's logit, or IMPOSSIBLE
     influence: Floats  # (state,)
     chain: Integers  # (link,)
     neighbour: Integers  # (link,)
@@ -76,14 +76,14 @@ def pressure_on(structure: Structure, paths: Integers) -> Floats:
 
 
 @inner
-def emit(evidence: Emissions, chain: int, pressure: Floats, out: Floats) -> None:
+def emit(emissions: Emissions, chain: int, pressure: Floats, out: Floats) -> None:
     """Write one chain's log-likelihood, by kind and time."""
-    if evidence.response:
-        _call_response(evidence.response, (evidence.table, chain, pressure, out))
+    if emissions.response:
+        _call_response(emissions.response, (emissions.table, chain, pressure, out))
     else:
         for kind in range(len(out)):
             for t in range(out.shape[1]):
-                out[kind, t] = evidence.table[kind, chain, t]
+                out[kind, t] = emissions.table[kind, chain, t]
 
 
 @inner

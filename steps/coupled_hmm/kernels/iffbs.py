@@ -15,9 +15,9 @@ from steps.coupled_hmm.kernels.block_weights import (
     Surroundings,
     Weights,
     make_room,
-    note_rivals,
-    weigh_followers,
-    weigh_members,
+    set_forward_terms,
+    set_member_weights,
+    update_rivals,
 )
 from steps.coupled_hmm.kernels.blocks import Blocks, Space
 from steps.coupled_hmm.kernels.chains import (
@@ -44,29 +44,29 @@ class _Filter(NamedTuple):
 def sweep(
     structure: Structure,
     transitions: Transitions,
-    evidence: Emissions,
+    emissions: Emissions,
     blocks: Blocks,
     paths: Integers,
     rng: Generator,
 ) -> None:
     """Draw each block's paths anew, in place. `paths` has shape (chain, time)."""
     space = blocks.space
-    around, weights, belief = _prepare(structure, transitions, evidence, space, paths)
+    around, weights, belief = _prepare(structure, transitions, emissions, space, paths)
     candidates = np.empty(len(space.origin))
     for block in range(len(blocks.first_reached) - 1):
         members = blocks.reached[blocks.first_reached[block] :][: space.digits.shape[1]]
-        _filter_block(transitions, evidence, blocks, block, around, weights, belief)
+        _filter_block(transitions, emissions, blocks, block, around, weights, belief)
         _sample_backward(space, weights.moves, belief.filtered, members, paths, candidates, rng)
         _press(blocks, block, around, 1.0)
         for chain in members:
-            note_rivals(space, transitions, around, chain)
+            update_rivals(space, transitions, around, chain)
 
 
 @kernel
 def log_predictive(
     structure: Structure,
     transitions: Transitions,
-    evidence: Emissions,
+    emissions: Emissions,
     singles: Blocks,
     paths: Integers,
 ) -> Floats:
@@ -74,19 +74,19 @@ def log_predictive(
 
     The chain's own path is summed out. `singles` are blocks of one; the result is (chain, time).
     """
-    around, weights, belief = _prepare(structure, transitions, evidence, singles.space, paths)
+    around, weights, belief = _prepare(structure, transitions, emissions, singles.space, paths)
     result = np.empty(paths.shape)
     for block in range(len(singles.first_reached) - 1):
         chain = singles.reached[singles.first_reached[block]]
-        _filter_block(transitions, evidence, singles, block, around, weights, belief)
+        _filter_block(transitions, emissions, singles, block, around, weights, belief)
         for t, predicted in enumerate(belief.predicted):
             largest, total = -np.inf, 0.0
-            for state, chance in enumerate(predicted):
-                if chance > 0:
+            for state, probability in enumerate(predicted):
+                if probability > 0:
                     largest = max(largest, weights.log_own[state, t])
-            for state, chance in enumerate(predicted):
-                if chance > 0:
-                    total += chance * math.exp(weights.log_own[state, t] - largest)
+            for state, probability in enumerate(predicted):
+                if probability > 0:
+                    total += probability * math.exp(weights.log_own[state, t] - largest)
             result[chain, t] = largest + math.log(total / predicted.sum())
         _press(singles, block, around, 1.0)
     return result
@@ -96,7 +96,7 @@ def log_predictive(
 def _prepare(
     structure: Structure,
     transitions: Transitions,
-    evidence: Emissions,
+    emissions: Emissions,
     space: Space,
     paths: Integers,
 ) -> tuple[Surroundings, Weights, _Filter]:
@@ -107,10 +107,10 @@ def _prepare(
     shape = (n_chains, n_rivals, n_times)
     around = Surroundings(paths, pressure_on(structure, paths), np.empty(shape), np.empty(shape))
     for chain in range(n_chains):
-        note_rivals(space, transitions, around, chain)
+        update_rivals(space, transitions, around, chain)
     by_time = (n_times, n_states)
     belief = _Filter(np.empty((n_states, n_times)), np.empty(by_time), np.empty(by_time))
-    return around, make_room(space, evidence, n_times), belief
+    return around, make_room(space, emissions, n_times), belief
 
 
 @inner
@@ -131,7 +131,7 @@ def _press(blocks: Blocks, block: int, around: Surroundings, sign: float) -> Non
 @inner
 def _filter_block(
     transitions: Transitions,
-    evidence: Emissions,
+    emissions: Emissions,
     blocks: Blocks,
     block: int,
     around: Surroundings,
@@ -144,8 +144,8 @@ def _filter_block(
     outside = first + space.digits.shape[1]
     members = reached[first:outside]
     _press(blocks, block, around, -1.0)
-    weigh_followers(evidence, around, reached[outside:end], pull[outside:end], weights)
-    weigh_members(space, transitions, evidence, around, members, pull[first:outside], weights)
+    set_forward_terms(emissions, around, reached[outside:end], pull[outside:end], weights)
+    set_member_weights(space, transitions, emissions, around, members, pull[first:outside], weights)
     for state, digits in enumerate(space.digits):
         belief.predicted[0, state] = 1.0
         for member, chain in enumerate(members):
@@ -168,10 +168,10 @@ def _filter(space: Space, weights: Weights, belief: _Filter) -> None:
         total = 0.0
         for state in range(n_states):
             if t > 0:
-                chance = 0.0
+                probability = 0.0
                 for move in range(first_into[state], first_into[state + 1]):
-                    chance += filtered[t - 1, origin[move]] * moves[move, t]
-                predicted[t, state] = chance
+                    probability += filtered[t - 1, origin[move]] * moves[move, t]
+                predicted[t, state] = probability
             filtered[t, state] = predicted[t, state] * support[state, t]
             total += filtered[t, state]
         if not total > _UNDERFLOWING:
@@ -183,7 +183,7 @@ def _filter(space: Space, weights: Weights, belief: _Filter) -> None:
 
 @inner
 def _filter_in_logs(space: Space, weights: Weights, belief: _Filter, t: int) -> float:
-    """Do one time again, for when the states that its evidence favours cannot be reached."""
+    """Do one time again, for when the states that its emissions favours cannot be reached."""
     filtered, largest = belief.filtered[t], -np.inf
     for state, pattern in enumerate(space.pattern):
         filtered[state] = np.log(belief.predicted[t, state]) + weights.log_own[state, t]

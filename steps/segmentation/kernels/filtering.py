@@ -11,9 +11,9 @@ import numpy as np
 
 from steps.numerics.types import Floats
 
-# A start is given up once starting afresh would be this much better. The margin is wide because a
+# A start is pruned once starting afresh would be this much better. The margin is wide because a
 # fresh segment has yet to pay for the vagueness of its prior.
-_HOPELESS = 60.0
+_PRUNING_MARGIN = 60.0
 
 
 def log_predictives(
@@ -29,17 +29,17 @@ def log_predictives(
     onward = _log_ways_onward(log_odds, n_times, min_segment)
     forward = np.full((n_times + 1, len(log_odds)), -np.inf)
     so_far = np.zeros_like(forward)
-    forward[0], given_up = 0.0, np.full(n_times, n_times + 1)
-    given_up[1:min_segment] = given_up[n_times - min_segment + 1 :] = 0
+    forward[0], pruned_at = 0.0, np.full(n_times, n_times + 1)
+    pruned_at[1:min_segment] = pruned_at[n_times - min_segment + 1 :] = 0
     for stop in range(1, n_times + 1):
-        starts = np.flatnonzero(given_up[:stop] > stop)
+        starts = np.flatnonzero(pruned_at[:stop] > stop)
         weights = forward[starts] + log_marginals(starts, stop)
         earliest_end = np.maximum(starts + min_segment, stop)
         so_far[stop] = _log_sum(weights + onward[earliest_end]) - onward[min_segment]
         if min_segment <= stop <= n_times - min_segment:
             forward[stop] = log_odds + _log_sum(weights[earliest_end == stop])
-            hopeless = starts[(weights < forward[stop] - _HOPELESS).all(axis=1)]
-            given_up[hopeless] = np.minimum(given_up[hopeless], stop + min_segment)
+            pruned = starts[(weights < forward[stop] - _PRUNING_MARGIN).all(axis=1)]
+            pruned_at[pruned] = np.minimum(pruned_at[pruned], stop + min_segment)
     return np.diff(so_far, axis=0)
 
 

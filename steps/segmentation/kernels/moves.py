@@ -6,7 +6,7 @@ that gives new segments fresh noise is therefore accepted on the ratio of weight
 reversible jump, with the Jacobian inside the weight. A parameter moves with the noise held, which
 carries the levels along, almost as if they were integrated out.
 
-A model with both a cheap score and a weight is asked for the weight only once a move has passed on
+With both a cheap score and a weight, the weight is computed only once a move has passed on
 the score: the delayed acceptance of Christen and Fox (2005).
 
 Moves are picked at random, so a whole run is reversible too, and can itself serve as a proposal.
@@ -192,7 +192,7 @@ def _draw_noise(
     new: np.ndarray,
     rng: np.random.Generator,
 ) -> None:
-    """An autoregressive step, which keeps the standard normal law; fresh at persistence 0."""
+    """An autoregressive step, which keeps the noise standard normal; fresh at persistence 0."""
     novelty = math.sqrt(1.0 - persistence**2)
     for segment in range(segments):
         start = bounds[segment]

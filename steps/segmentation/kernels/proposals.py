@@ -64,7 +64,7 @@ def _mostly_small(largest: int, uniform: float) -> int:
 
 @lean
 def _log_density(bounds: np.ndarray, first: int, changes: int, min_segment: int) -> float:
-    """The chance that `propose_jump` puts these 0, 1 or 2 changes after the bound `first`."""
+    """The probability that `propose_jump` puts these 0, 1 or 2 changes after the bound `first`."""
     if changes == 0:
         return 0.0
     spare = bounds[first + changes + 1] - bounds[first] - (changes + 1) * min_segment
@@ -84,7 +84,7 @@ def propose_block(
     forward: np.ndarray,
     rng: np.random.Generator,
 ) -> Proposal:
-    """Redraw all changes in a random window from their law given those outside, by the scores.
+    """Redraw all changes in a random window given those outside, by the scores.
 
     This is Fearnhead's (2006) dynamic programme. The possible bounds are the last one before the
     window, each time in it, and the first one after it. Row 0 of `forward` sums over all ways to

@@ -77,7 +77,7 @@ def score_all(model: SegmentModel, bounds: np.ndarray, segments: int, scores: np
 def weigh_all(
     model: SegmentModel, bounds: np.ndarray, segments: int, into: Segments, inverse: bool
 ) -> float:
-    """Weigh segments that have been scored, and return the total correction."""
+    """Work out the weights of scored segments, and return the total correction."""
     if model.weigh == 0:
         return 0.0
     total = 0.0

@@ -7,7 +7,7 @@ Doucet and Holenstein 2010), but resampling soon leaves every survivor with the 
 So at each resampling the reference takes a new ancestor too, in proportion to the ancestor's weight
 times the density of the reference's future joined to the ancestor's past. For a Markov path that is
 one transition. For a path with memory it is every term that the past still reaches, which we get by
-walking the whole swarm along the reference for `memory` times.
+walking all the particles along the reference for `memory` times.
 
 Resampling waits until the weights are uneven. That stays exact because the rule treats the
 reference like any other particle.
@@ -29,18 +29,18 @@ from steps.state_space.kernels.dynamics import (
     RNG,
     Given,
     Program,
+    call_log_density,
     call_look_ahead,
-    call_weigh,
 )
 from steps.state_space.kernels.particles import (
-    copy_swarm,
+    copy_particles,
     follow,
     new_genealogy,
     observe,
     propose,
     record,
+    reweight,
     trace_back,
-    weigh,
 )
 
 SIGNATURE = (PROGRAM, GIVEN, types.float64[:, ::1], types.int64, types.float64, RNG)
@@ -61,8 +61,9 @@ def csmc(
     Particles are resampled when their effective share is at most `resample_below`.
 
     With the particle filter's `RESAMPLE_BELOW`, and a reference from the posterior, the estimate
-    has just the law of the one that a particle marginal Metropolis-Hastings chain holds. Such a
-    chain can therefore renew it here, after any other step has moved the path or the parameters.
+    has just the distribution of the one that a particle marginal Metropolis-Hastings chain holds.
+    Such a chain can therefore renew it here, after any other step has moved the path or the
+    parameters.
     """
     return csmc_window(
         program, given, reference, 0, len(reference), n_particles, resample_below, rng
@@ -83,7 +84,7 @@ def csmc_window(
     """`csmc` from time `first` to before `stop`, given the values at all others."""
     shape, held = (program.n_rows, n_particles), int(rng.random() * n_particles)
     previous, spare = np.zeros(shape), np.zeros(shape)
-    current = _swarm_before(program, given, reference, first, n_particles)
+    current = _particles_before(program, given, reference, first, n_particles)
     log_weights, weights = np.full(n_particles, -math.log(n_particles)), np.empty(n_particles)
     ancestor_weights, log_likelihood = np.empty(n_particles), 0.0
     ancestors = np.empty(n_particles, np.int64)
@@ -105,7 +106,7 @@ def csmc_window(
         propose(program, t, previous, current, given, rng)
         for row in range(program.n_values):
             current[row, held] = reference[t, row]
-        weigh(program, t, previous, current, given, log_weights)
+        reweight(program, t, previous, current, given, log_weights)
         log_likelihood += _normalise_or_fail(log_weights, weights)
         record(genealogy, t - first, current, ancestors)
 
@@ -113,12 +114,12 @@ def csmc_window(
         _add_log_future(program, stop, current, previous, spare, given, reference, log_weights)
         _normalise_or_fail(log_weights, weights)
     path = reference.copy()
-    copy_swarm(trace_back(genealogy, categorical(weights, rng.random())), path[first:stop])
+    copy_particles(trace_back(genealogy, categorical(weights, rng.random())), path[first:stop])
     return path, log_likelihood
 
 
 @kernel
-def _swarm_before(
+def _particles_before(
     program: Program, given: Given, reference: Floats, first: int, n_particles: int
 ) -> Floats:
     """Every particle in the reference's state just before time `first`."""
@@ -126,33 +127,33 @@ def _swarm_before(
     for t in range(first):
         previous, state = state, previous
         follow(program, t, previous, state, given, reference)
-    swarm = np.empty((program.n_rows, n_particles))
+    particles = np.empty((program.n_rows, n_particles))
     for row in range(program.n_rows):
-        swarm[row].fill(state[row, 0])
+        particles[row].fill(state[row, 0])
     if first > 0 and program.look_ahead:
-        call_look_ahead(program.look_ahead, (first - 1, swarm, given, swarm[-1]))
-    return swarm
+        call_look_ahead(program.look_ahead, (first - 1, particles, given, particles[-1]))
+    return particles
 
 
 @kernel
 def _add_log_future(
     program: Program,
     first: int,
-    swarm: Floats,
+    particles: Floats,
     current: Floats,
     spare: Floats,
     given: Given,
     reference: Floats,
     log_weights: Floats,
 ) -> None:
-    """Turn the swarm's weights into those of the reference's ancestor at time `first`."""
+    """Turn the particles' weights into those of the reference's ancestor at time `first`."""
     if program.look_ahead:
         for i in range(len(log_weights)):
-            log_weights[i] -= swarm[-1, i]  # The true future replaces the guess at it.
-    previous = swarm
+            log_weights[i] -= particles[-1, i]  # The true future replaces the look-ahead.
+    previous = particles
     for t in range(first, min(first + program.memory, len(reference))):
         follow(program, t, previous, current, given, reference)
-        call_weigh(program.log_transition, (t, previous, current, given, log_weights))
+        call_log_density(program.log_transition, (t, previous, current, given, log_weights))
         observe(program, t, current, given, log_weights)
         previous, current, spare = current, spare, current
 

@@ -2,7 +2,7 @@
 
 A *path* has one row of values for each time. A particle's *state* is its latest values followed by
 whatever it must remember of the earlier ones, so that a path with memory is Markov in its state.
-A *swarm* holds one state in each column: a model's loops run along rows, over neighbouring numbers.
+An array of particles has a state in each column, so a model's loops run along contiguous rows.
 """
 
 from collections.abc import Callable
@@ -45,25 +45,25 @@ class Program(NamedTuple):
     look_ahead: int
 
 
-_INDEX, _SWARM, _OUT = types.int64, types.float64[:, ::1], types.float64[::1]
-GIVEN = types.NamedTuple((_OUT, types.int64[::1], _SWARM, _SWARM, _SWARM, _SWARM), Given)
+_INDEX, _MATRIX, _OUT = types.int64, types.float64[:, ::1], types.float64[::1]
+GIVEN = types.NamedTuple((_OUT, types.int64[::1], _MATRIX, _MATRIX, _MATRIX, _MATRIX), Given)
 PROGRAM = types.NamedUniTuple(types.int64, len(Program._fields), Program)
 
-_DRAW = types.none(_INDEX, _SWARM, _SWARM, GIVEN, RNG)
-_WEIGH = types.none(_INDEX, _SWARM, _SWARM, GIVEN, _OUT)
+_DRAW = types.none(_INDEX, _MATRIX, _MATRIX, GIVEN, RNG)
+_LOG_DENSITY = types.none(_INDEX, _MATRIX, _MATRIX, GIVEN, _OUT)
 _SIGNATURES = {
     "draw_transition": _DRAW,
-    "log_transition": _WEIGH,
-    "log_observation": types.none(_INDEX, _INDEX, _SWARM, GIVEN, _OUT),
-    "draw_observation": types.none(_INDEX, _INDEX, _SWARM, GIVEN, _OUT, RNG),
-    "remember": types.none(_INDEX, _SWARM, _SWARM, GIVEN),
+    "log_transition": _LOG_DENSITY,
+    "log_observation": types.none(_INDEX, _INDEX, _MATRIX, GIVEN, _OUT),
+    "draw_observation": types.none(_INDEX, _INDEX, _MATRIX, GIVEN, _OUT, RNG),
+    "remember": types.none(_INDEX, _MATRIX, _MATRIX, GIVEN),
     "propose": _DRAW,
-    "log_correction": _WEIGH,
-    "look_ahead": types.none(_INDEX, _SWARM, GIVEN, _OUT),
+    "log_correction": _LOG_DENSITY,
+    "look_ahead": types.none(_INDEX, _MATRIX, GIVEN, _OUT),
 }
 
 call_draw = caller(_DRAW)
-call_weigh = caller(_WEIGH)
+call_log_density = caller(_LOG_DENSITY)
 call_log_observation = caller(_SIGNATURES["log_observation"])
 call_draw_observation = caller(_SIGNATURES["draw_observation"])
 call_remember = caller(_SIGNATURES["remember"])
@@ -72,9 +72,9 @@ call_look_ahead = caller(_SIGNATURES["look_ahead"])
 
 @dataclass(frozen=True, kw_only=True)
 class Dynamics:
-    """A state-space model, as `numba.njit` functions that each work on a whole swarm.
+    """A state-space model, as `numba.njit` functions that each work on all the particles.
 
-    `previous` and `current` are the swarms at times `t - 1` and `t`, of shape (row, particle);
+    `previous` and `current` are the particles at times `t - 1` and `t`, of shape (row, particle);
     `previous` is zero at the first time. `given` is a `Given`. A log-density is *added* to `out`.
 
     Attributes
@@ -96,12 +96,12 @@ class Dynamics:
         For how many times the densities depend on a state, once the later values are fixed:
         1 for a Markov path. Ancestor sampling is exact if this is not too small.
     propose, log_correction
-        A better guess than `draw_transition`, with its arguments; and the log of the transition's
-        density over the proposal's, with the arguments of `log_transition`.
+        A proposal to use in place of `draw_transition`, with its arguments; and the log of the
+        transition's density over the proposal's, with the arguments of `log_transition`.
     look_ahead
-        `(t, current, given, out)` guesses the log-likelihood of the observations after `t`. Any
-        finite guess is exact, and a good one keeps the right particles. It may leave notes for
-        `propose` in remembered rows. A particle's guess must not depend on the other particles.
+        `(t, current, given, out)` approximates the log-likelihood of the observations after `t`.
+        Any finite value leaves the filters exact, and a good one keeps the right particles. It may
+        store values for `propose` in remembered rows. It must treat each particle on its own.
     further_move
         `(program, given, path, rng)` gives a new path by a move of the model's own, which must keep
         the path's posterior. `ParticleGibbs` makes it after each draw's sweeps.
@@ -125,7 +125,7 @@ class Dynamics:
     propose: Callable[..., None] | None = None
     log_correction: Callable[..., None] | None = None
     look_ahead: Callable[..., None] | None = None
-    further_move: Any = None
+    further_move: Callable[..., Floats] | None = None
     settings: tuple[int, ...] = ()
     n_work: int = 0
     marginal: bool = False

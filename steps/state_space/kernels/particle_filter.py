@@ -20,12 +20,12 @@ from steps.numerics.types import Floats
 from steps.state_space.kernels.dynamics import GIVEN, PROGRAM, RNG, Given, Program
 from steps.state_space.kernels.particles import (
     Genealogy,
-    copy_swarm,
+    copy_particles,
     new_genealogy,
     propose,
     record,
+    reweight,
     trace_back,
-    weigh,
 )
 
 RESAMPLE_BELOW = 0.5
@@ -34,7 +34,7 @@ WHOLE_SERIES = (PROGRAM, GIVEN, types.int64, RNG)
 
 @kernel
 def new_particles(program: Program, n_particles: int) -> tuple[Floats, Floats]:
-    """The swarm before the first time, and its log-weights."""
+    """The particles before the first time, and their log-weights."""
     return np.zeros((program.n_rows, n_particles)), np.full(n_particles, -math.log(n_particles))
 
 
@@ -42,23 +42,32 @@ def new_particles(program: Program, n_particles: int) -> tuple[Floats, Floats]:
 def particle_filter(
     program: Program,
     given: Given,
-    swarm: Floats,
+    particles: Floats,
     log_weights: Floats,
     first: int,
     increments: Floats,
     genealogy: Genealogy,
     rng: Generator,
 ) -> float:
-    """Carry `swarm` and its `log_weights` from just before time `first`, in place.
+    """Carry `particles` and their `log_weights` from just before time `first`, in place.
 
     There is one step for each entry of `increments`, which receives the log-likelihood of that
     time's observations given the earlier ones; their sum is returned. With a look-ahead only the
     sum over the whole series has that meaning. From a time that no particle can explain, the
-    increments are minus infinity and the swarm means nothing.
+    increments are minus infinity and the particles mean nothing.
     """
     no_seeds = np.empty(0, np.uint64)
     return seeded_filter(
-        program, given, swarm, log_weights, first, increments, genealogy, no_seeds, no_seeds, rng
+        program,
+        given,
+        particles,
+        log_weights,
+        first,
+        increments,
+        genealogy,
+        no_seeds,
+        no_seeds,
+        rng,
     )
 
 
@@ -68,10 +77,10 @@ def filter_whole_series(
 ) -> tuple[Floats, float]:
     """A path, which has no times if none survived, and the same run's log-likelihood estimate."""
     n_times = len(given.inputs)
-    swarm, log_weights = new_particles(program, n_particles)
+    particles, log_weights = new_particles(program, n_particles)
     genealogy = new_genealogy(n_times, program.n_values, n_particles)
     log_likelihood = particle_filter(
-        program, given, swarm, log_weights, np.int64(0), np.empty(n_times), genealogy, rng
+        program, given, particles, log_weights, np.int64(0), np.empty(n_times), genealogy, rng
     )
     if log_likelihood == -math.inf:
         return np.empty((0, program.n_values)), log_likelihood
@@ -90,7 +99,7 @@ def draw_survivor(genealogy: Genealogy, log_weights: Floats, rng: Generator) -> 
 def seeded_filter(
     program: Program,
     given: Given,
-    swarm: Floats,
+    particles: Floats,
     log_weights: Floats,
     first: int,
     increments: Floats,
@@ -104,9 +113,9 @@ def seeded_filter(
     Such a run can be repeated from any step.
     """
     n_particles = len(log_weights)
-    previous, current = np.zeros(swarm.shape), np.empty(swarm.shape)
+    previous, current = np.zeros(particles.shape), np.empty(particles.shape)
     weights, ancestors = np.empty(n_particles), np.empty(n_particles, np.int64)
-    copy_swarm(swarm, current)
+    copy_particles(particles, current)
     increments.fill(-math.inf)
     if normalise(log_weights, weights) == -math.inf:
         return -math.inf
@@ -124,14 +133,14 @@ def seeded_filter(
             for i in range(n_particles):
                 ancestors[i] = i
         propose(program, first + step, previous, current, given, rng)
-        weigh(program, first + step, previous, current, given, log_weights)
+        reweight(program, first + step, previous, current, given, log_weights)
         increments[step] = normalise(log_weights, weights)
         log_likelihood += increments[step]
         if log_likelihood == -math.inf:
             break
         if len(genealogy.values):
             record(genealogy, step, current, ancestors)
-    copy_swarm(current, swarm)
+    copy_particles(current, particles)
     return log_likelihood
 
 
@@ -149,7 +158,7 @@ def run_filters(
     shared: Given,
     batch: Batch,
     members: NDArray[np.int64],
-    swarms: Floats,  # (filter, row, particle)
+    particles: Floats,  # (filter, row, particle)
     log_weights: Floats,  # (filter, particle)
     first: int,
     seeds: NDArray[np.uint64],  # (filter, step)
@@ -162,7 +171,7 @@ def run_filters(
 
     If `states` has steps, it receives the states along one surviving path of each filter.
     """
-    genealogy = new_genealogy(states.shape[1], program.n_rows, swarms.shape[2])
+    genealogy = new_genealogy(states.shape[1], program.n_rows, particles.shape[2])
     for member in members:
         given = Given(
             batch.parameters[member % len(batch.parameters)],
@@ -172,10 +181,10 @@ def run_filters(
             batch.observation_parameters[member % len(batch.observation_parameters)],
             shared.work,
         )
-        swarm, weights = swarms[member], log_weights[member]
+        own, weights = particles[member], log_weights[member]
         own_seeds, out = seeds[member], increments[member]
         log_likelihood = seeded_filter(
-            program, given, swarm, weights, first, out, genealogy, own_seeds, rng_state, rng
+            program, given, own, weights, first, out, genealogy, own_seeds, rng_state, rng
         )
         if states.shape[1] and log_likelihood > -math.inf:
-            copy_swarm(draw_survivor(genealogy, weights, rng), states[member])
+            copy_particles(draw_survivor(genealogy, weights, rng), states[member])

@@ -1,4 +1,4 @@
-"""The moves of a swarm that every filter is made of."""
+"""The steps that every filter is made of: propose, reweight, and record the genealogy."""
 
 from typing import NamedTuple
 
@@ -11,10 +11,10 @@ from steps.state_space.kernels.dynamics import (
     Given,
     Program,
     call_draw,
+    call_log_density,
     call_log_observation,
     call_look_ahead,
     call_remember,
-    call_weigh,
 )
 
 
@@ -34,13 +34,13 @@ def new_genealogy(n_times: int, n_values: int, n_particles: int) -> Genealogy:
 
 
 @kernel
-def record(genealogy: Genealogy, step: int, swarm: Floats, ancestors: Integers) -> None:
-    """Note the swarm's values and parents as the lineage's entry `step`."""
+def record(genealogy: Genealogy, step: int, particles: Floats, ancestors: Integers) -> None:
+    """Store the particles' values and parents as the genealogy's entry `step`."""
     for i in range(len(ancestors)):
         genealogy.ancestors[step, i] = ancestors[i]
     for row in range(genealogy.values.shape[1]):
         for i in range(len(ancestors)):
-            genealogy.values[step, row, i] = swarm[row, i]
+            genealogy.values[step, row, i] = particles[row, i]
 
 
 @kernel
@@ -65,22 +65,22 @@ def propose(
 
 
 @kernel
-def weigh(
+def reweight(
     program: Program, t: int, previous: Floats, current: Floats, given: Given, log_weights: Floats
 ) -> None:
     """Complete the proposed states, and add what time `t` says of them to their log-weights."""
     remember(program, t, previous, current, given)
     if program.log_correction:
-        call_weigh(program.log_correction, (t, previous, current, given, log_weights))
+        call_log_density(program.log_correction, (t, previous, current, given, log_weights))
     observe(program, t, current, given, log_weights)
     if program.look_ahead:
-        # Today's guess at the future replaces yesterday's. After the last time there is none.
-        guess = current[-1]
-        guess.fill(0.0)
+        # This time's look-ahead replaces the last one. After the last time there is none.
+        ahead = current[-1]
+        ahead.fill(0.0)
         if t + 1 < len(given.inputs):
-            call_look_ahead(program.look_ahead, (t, current, given, guess))
+            call_look_ahead(program.look_ahead, (t, current, given, ahead))
         for i in range(len(log_weights)):
-            log_weights[i] += guess[i] - previous[-1, i]
+            log_weights[i] += ahead[i] - previous[-1, i]
 
 
 @kernel
@@ -111,7 +111,7 @@ def follow(
 
 
 @kernel
-def copy_swarm(source: Floats, target: Floats) -> None:
+def copy_particles(source: Floats, target: Floats) -> None:
     """`target[:] = source`, without the check for overlap."""
     for row in range(source.shape[0]):
         for i in range(source.shape[1]):

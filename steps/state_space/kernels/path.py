@@ -1,6 +1,6 @@
 """One path at a time: draw it, score it, and read its states.
 
-These run the same functions as the filters on a swarm of one, so a distribution's draws, its
+These run the same functions as the filters on a single particle, so a distribution's draws, its
 log-density and its sampler cannot describe different models.
 """
 
@@ -14,7 +14,7 @@ from steps.state_space.kernels.dynamics import (
     Program,
     call_draw,
     call_draw_observation,
-    call_weigh,
+    call_log_density,
 )
 from steps.state_space.kernels.particles import follow, observe, remember
 
@@ -35,7 +35,7 @@ def draw_path(program: Program, given: Given, rng: Generator) -> Floats:
 
 @kernel
 def states_of(program: Program, given: Given, path: Floats) -> Floats:
-    """The state at each time, of shape (time, row, 1): each entry is a swarm of one."""
+    """The state at each time, of shape (time, row, 1): each entry is a single particle."""
     states = np.zeros((len(path) + 1, program.n_rows, 1))
     for t in range(len(path)):
         follow(program, t, states[t], states[t + 1], given, path)
@@ -47,7 +47,7 @@ def log_transitions(program: Program, given: Given, states: Floats) -> Floats:
     """The log-density of each time's values given the earlier ones."""
     out, previous = np.zeros(len(states)), np.zeros((program.n_rows, 1))
     for t in range(len(states)):
-        call_weigh(program.log_transition, (t, previous, states[t], given, out[t : t + 1]))
+        call_log_density(program.log_transition, (t, previous, states[t], given, out[t : t + 1]))
         previous = states[t]
     return out
 

@@ -14,8 +14,8 @@ from steps.state_space.kernels.dynamics import (
     Program,
     call_draw,
     call_draw_observation,
+    call_log_density,
     call_look_ahead,
-    call_weigh,
 )
 from steps.state_space.kernels.particle_filter import new_particles, particle_filter
 from steps.state_space.kernels.particles import follow, new_genealogy, observe, remember
@@ -25,12 +25,12 @@ from steps.state_space.kernels.particles import follow, new_genealogy, observe, 
 def log_predictions(program: Program, given: Given, n_particles: int, rng: Generator) -> Floats:
     """Estimate the log-density of each time's observations given the earlier ones."""
     out = np.full(len(given.inputs), -math.inf)
-    swarm, log_weights = new_particles(program, n_particles)
+    particles, log_weights = new_particles(program, n_particles)
     if program.look_ahead:
-        _defensive_filter(program, given, swarm, log_weights, out, rng)
+        _defensive_filter(program, given, particles, log_weights, out, rng)
     else:
         unrecorded = new_genealogy(0, program.n_values, n_particles)
-        particle_filter(program, given, swarm, log_weights, np.int64(0), out, unrecorded, rng)
+        particle_filter(program, given, particles, log_weights, np.int64(0), out, unrecorded, rng)
     return out
 
 
@@ -43,36 +43,36 @@ def _defensive_filter(
     out: Floats,
     rng: Generator,
 ) -> None:
-    """A filter that uses a look-ahead, and whose weights still know only the past.
+    """A filter that uses a look-ahead, but whose weights condition only on the past.
 
-    A plain swarm has nobody where a surprise will need them. A swarm that looks ahead has nobody
-    where the past alone points, so dividing its guesses out gives wild weights. Here half of the
-    particles are chosen and moved in each way, and weighted as draws from that mixture (Hesterberg
-    1995), which keeps every weight under twice a plain filter's.
+    A bootstrap filter has no particles near a surprising observation. One that looks ahead has few
+    where the past alone points, so dividing the look-ahead out gives heavy-tailed weights. Here
+    half of the particles are chosen and moved in each way, and weighted as draws from that mixture
+    (Hesterberg 1995), which keeps every weight under twice a plain filter's.
     """
     n_particles = len(log_weights)
-    previous, guided = np.zeros(current.shape), np.zeros(current.shape)
-    weights, chances = np.empty(n_particles), np.empty(n_particles)
+    previous, proposed = np.zeros(current.shape), np.zeros(current.shape)
+    weights, probabilities = np.empty(n_particles), np.empty(n_particles)
     corrections, ancestors = np.zeros(n_particles), np.empty(n_particles, np.int64)
     for t in range(len(out)):
         if t > 0:
-            _choose_parents(current[-1], log_weights, weights, chances)
-            systematic(chances, ancestors, rng)
+            _choose_parents(current[-1], log_weights, weights, probabilities)
+            systematic(probabilities, ancestors, rng)
             inherit(current, ancestors, previous)
-        favours = previous[-1]  # The log of how much likelier the look-ahead makes each parent.
+        log_boosts = previous[-1]  # The log of how much likelier the look-ahead makes each parent.
         call_draw(program.draw_transition, (t, previous, current, given, rng))
         if program.propose:
-            call_draw(program.propose, (t, previous, guided, given, rng))
+            call_draw(program.propose, (t, previous, proposed, given, rng))
             for i in range(n_particles):
-                if rng.random() * (1.0 + exp(-favours[i])) < 1.0:
+                if rng.random() * (1.0 + exp(-log_boosts[i])) < 1.0:
                     for row in range(program.n_values):
-                        current[row, i] = guided[row, i]
+                        current[row, i] = proposed[row, i]
         remember(program, t, previous, current, given)
         if program.propose:
             corrections.fill(0.0)
-            call_weigh(program.log_correction, (t, previous, current, given, corrections))
+            call_log_density(program.log_correction, (t, previous, current, given, corrections))
         for i in range(n_particles):
-            log_weights[i] = -log(0.5 * n_particles * (1.0 + exp(favours[i] - corrections[i])))
+            log_weights[i] = -log(0.5 * n_particles * (1.0 + exp(log_boosts[i] - corrections[i])))
         observe(program, t, current, given, log_weights)
         out[t] = normalise(log_weights, weights)
         if out[t] == -math.inf:
@@ -83,14 +83,16 @@ def _defensive_filter(
 
 
 @kernel
-def _choose_parents(guesses: Floats, log_weights: Floats, weights: Floats, chances: Floats) -> None:
-    """Fill each particle's chance of being a parent, and scale the guesses to a mean of 1."""
-    for i in range(len(guesses)):
-        log_weights[i] += guesses[i]
-    log_mean = normalise(log_weights, chances)
-    for i in range(len(guesses)):
-        chances[i] = 0.5 * (chances[i] + weights[i])
-        guesses[i] -= log_mean
+def _choose_parents(
+    look_aheads: Floats, log_weights: Floats, weights: Floats, probabilities: Floats
+) -> None:
+    """Fill the resampling probabilities, and scale the look-aheads to a mean of 1."""
+    for i in range(len(look_aheads)):
+        log_weights[i] += look_aheads[i]
+    log_mean = normalise(log_weights, probabilities)
+    for i in range(len(look_aheads)):
+        probabilities[i] = 0.5 * (probabilities[i] + weights[i])
+        look_aheads[i] -= log_mean
 
 
 @kernel

@@ -123,9 +123,9 @@ def test_log_density_and_forward_draws_describe_the_same_chains(model):
 
 def test_predictive_density_sums_out_the_own_path_and_holds_the_others(model):
     structure, transitions = kernel_arguments(model["path"])
-    evidence = Emissions(stats.norm.logpdf(OBSERVED.T, MEANS[:, None, None]).copy(), np.arange(2))
+    emissions = Emissions(stats.norm.logpdf(OBSERVED.T, MEANS[:, None, None]).copy(), np.arange(2))
     [singles], held = lay_out_blocks(structure, N_CHAINS), PATHS[2741]
-    found = log_predictive(structure, transitions, evidence, singles, held.T.copy())
+    found = log_predictive(structure, transitions, emissions, singles, held.T.copy())
     for chain, t in product(range(N_CHAINS), range(N_TIMES)):
         agrees = np.delete(held == PATHS, chain, axis=2).all(axis=(1, 2))
         own = LOG_LIKELIHOOD[agrees, :, chain]
@@ -144,18 +144,18 @@ def test_the_filter_is_stable_over_ten_thousand_steps():
     truth = draw_paths(structure, transitions, rng)
     table = stats.norm.logpdf(rng.normal(4.0 * truth), np.array([0, 4, 2.0])[:, None, None]) - 900
     table[2, :, ::7] += 5000
-    evidence, [singles] = Emissions(table, np.arange(3)), lay_out_blocks(structure, 1)
+    emissions, [singles] = Emissions(table, np.arange(3)), lay_out_blocks(structure, 1)
     expected, paths = [], np.zeros_like(truth)
     for emitted in table[:, 0].T:
         expected.append(np.logaddexp.reduce(belief + emitted))
         belief = np.logaddexp.reduce((belief + emitted - expected[-1])[:, None] + log_moves)
-    found = log_predictive(structure, transitions, evidence, singles, paths)
+    found = log_predictive(structure, transitions, emissions, singles, paths)
     np.testing.assert_allclose(found[0], expected, atol=1e-8, rtol=0)
-    sweep(structure, transitions, evidence, singles, paths, rng)
+    sweep(structure, transitions, emissions, singles, paths, rng)
     assert (paths == truth).mean() > 0.99
     table[:2, 0, 5] = -np.inf
     with pytest.raises(FloatingPointError, match="No path"):
-        sweep(structure, transitions, evidence, singles, paths, rng)
+        sweep(structure, transitions, emissions, singles, paths, rng)
 
 
 def test_plain_sampling_picks_iffbs_for_a_lone_chain_and_nuts_for_its_parameters():
@@ -182,7 +182,7 @@ def test_plain_sampling_picks_iffbs_for_a_lone_chain_and_nuts_for_its_parameters
         lambda path: pt.ones((2, 3))[path],
     ],
 )
-def test_a_term_that_mixes_cells_is_refused_by_name(term):
+def test_a_term_that_mixes_cells_raises_an_error_that_names_it(term):
     with pm.Model():
         path = tiny_path()
         pm.Potential("extra", term(path))

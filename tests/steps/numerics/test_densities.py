@@ -10,9 +10,9 @@ from steps import numerics
 def test_densities_match_scipy(count, mean):
     poisson = numerics.log_poisson(count, mean, numerics.poisson_constant(count))
     assert poisson == pytest.approx(stats.poisson.logpmf(count, mean))
-    assert numerics.log_normal(count, mean, 2.5) == pytest.approx(
-        stats.norm.logpdf(count, mean, 2.5)
-    )
+    normal = pytest.approx(stats.norm.logpdf(count, mean, 2.5))
+    assert numerics.log_normal(count, mean, 2.5) == normal
+    assert numerics.log_normal_variance(count, mean, 2.5**2) == normal
 
     expected = pytest.approx(stats.nbinom.logpmf(count, 2.5, 2.5 / (2.5 + mean)))
     constant = numerics.negative_binomial_constant(count, 2.5)

@@ -18,18 +18,20 @@ def log_gamma_draws(shapes):
     return out
 
 
-@pytest.mark.parametrize(("fill", "law"), [(fill_uniform, "uniform"), (fill_normal, "norm")])
-def test_bulk_draws_follow_their_law_and_are_independent(fill, law):
+@pytest.mark.parametrize(
+    ("fill", "distribution"), [(fill_uniform, "uniform"), (fill_normal, "norm")]
+)
+def test_bulk_draws_follow_their_distribution_and_are_independent(fill, distribution):
     draws = np.empty(N)
     fill(draws, np.random.default_rng(1))
-    assert stats.kstest(draws, law).pvalue > RARE
+    assert stats.kstest(draws, distribution).pvalue > RARE
     squares = stats.zscore(draws**2)
     for lag in (1, N // 2):  # Neighbours, and the two halves of a Box-Muller pair.
         assert worst_error(squares[:-lag] * squares[lag:], 0) < TOLERANCE
 
 
 @pytest.mark.parametrize("shape", [1e-6, 1e-3, 0.3, 0.999, 1.0, 2.5, 40.0, 1e7])
-def test_gamma_draws_follow_their_law(shape):
+def test_gamma_draws_follow_their_distribution(shape):
     draws = log_gamma_draws(np.full(N, shape))
     assert np.isfinite(draws).all()
     assert stats.kstest(draws, stats.loggamma(shape).cdf).pvalue > RARE

@@ -62,20 +62,22 @@ def chain(model, n_draws, step=None, **options):
     return {name: np.array([point[name] for point in points[30:]]) for name in point}
 
 
-def error_in_chances(events, chances):
+def error_in_probabilities(events, probabilities):
     """In standard errors, which for a rare event are no less than independent draws would give."""
-    floor = np.sqrt((chances * (1 - chances) + 1 / len(events)) / len(events))
-    return np.max(np.abs(events.mean(axis=0) - chances) / np.maximum(standard_error(events), floor))
+    floor = np.sqrt((probabilities * (1 - probabilities) + 1 / len(events)) / len(events))
+    return np.max(
+        np.abs(events.mean(axis=0) - probabilities) / np.maximum(standard_error(events), floor)
+    )
 
 
-def error_against(draws, vectors, chances):
+def error_against(draws, vectors, probabilities):
     """Over each segmentation, each time, and each number of changes."""
     counts = np.arange(draws.shape[1])
 
     def events(x):
         return np.hstack([(x[:, None] == vectors).all(axis=2), x, x.sum(axis=1)[:, None] == counts])
 
-    return error_in_chances(events(draws), (chances @ events(vectors)).clip(0, 1))
+    return error_in_probabilities(events(draws), (probabilities @ events(vectors)).clip(0, 1))
 
 
 @pytest.mark.parametrize("min_segment", [1, 2, 3, 4])
@@ -89,7 +91,7 @@ def test_moves_alone_match_enumeration(min_segment):
 def test_moves_match_the_dynamic_programme(min_segment, options):
     draws = chain(means_model(LONG, 0.04, min_segment), 1200, **options)["change"]
     inclusion = exact.inclusion_probabilities(scores_of(LONG), 0.04, min_segment)
-    assert error_in_chances(draws, inclusion) < TOLERANCE
+    assert error_in_probabilities(draws, inclusion) < TOLERANCE
     assert worst_error(draws.sum(axis=1), inclusion.sum()) < TOLERANCE
 
 
@@ -103,9 +105,9 @@ def test_without_data_the_prior_comes_back(min_segment):
 
 def test_without_data_the_change_probability_keeps_its_prior():
     with pm.Model() as model:
-        steps.Segmentation("change", pm.Beta("chance", 2, 5), n_times=30, min_segment=4)
-    chance = expit(chain(model, 600)["chance_logodds__"])
-    assert worst_error(np.column_stack([chance, chance**2]), [2 / 7, 6 / 56]) < TOLERANCE
+        steps.Segmentation("change", pm.Beta("probability", 2, 5), n_times=30, min_segment=4)
+    probability = expit(chain(model, 600)["probability_logodds__"])
+    assert worst_error(np.column_stack([probability, probability**2]), [2 / 7, 6 / 56]) < TOLERANCE
 
 
 @pytest.mark.parametrize("with_data", [True, False])
@@ -137,11 +139,11 @@ def test_a_shared_parameter_matches_quadrature():
 def test_a_further_term_is_accounted_for():
     with means_model(SHORT, 0.3, 2) as model:
         pm.Potential("belief", 2.0 * model["change"][4] - 1.0 * model["change"][2])
-    vectors, chances = exact.enumerated(scores_of(SHORT), 0.3, 2)
-    tilted = chances * np.exp(2.0 * vectors[:, 4] - 1.0 * vectors[:, 2])
+    vectors, probabilities = exact.enumerated(scores_of(SHORT), 0.3, 2)
+    tilted = probabilities * np.exp(2.0 * vectors[:, 4] - 1.0 * vectors[:, 2])
     draws = chain(model, 280)["change"]
     assert error_against(draws, vectors, tilted / tilted.sum()) < TOLERANCE
-    assert error_against(draws, vectors, chances) > TOLERANCE
+    assert error_against(draws, vectors, probabilities) > TOLERANCE
 
 
 def test_new_data_reach_a_step_that_exists():
@@ -156,12 +158,12 @@ def test_new_data_reach_a_step_that_exists():
 @pytest.mark.parametrize("min_segment", [1, 3])
 def test_density_and_draws_are_the_prior(min_segment):
     prior = steps.Segmentation.dist(0.4, n_times=7, min_segment=min_segment)
-    vectors, chances = exact.enumerated(np.zeros((8, 8)), 0.4, min_segment)
+    vectors, probabilities = exact.enumerated(np.zeros((8, 8)), 0.4, min_segment)
     value = prior.type()
     density = pytensor.function([value], pm.logp(prior, value))
-    assert np.exp([density(v) for v in vectors]) == pytest.approx(chances)
+    assert np.exp([density(v) for v in vectors]) == pytest.approx(probabilities)
     assert np.exp([density(v) for v in exact.all_segmentations(7, 1)]).sum() == pytest.approx(1)
-    assert error_against(pm.draw(prior, 1200, random_seed=1), vectors, chances) < TOLERANCE
+    assert error_against(pm.draw(prior, 1200, random_seed=1), vectors, probabilities) < TOLERANCE
 
 
 def test_piecewise_has_one_draw_and_one_term_for_each_segment():
@@ -173,7 +175,7 @@ def test_piecewise_has_one_draw_and_one_term_for_each_segment():
     assert pm.logp(path, [1, 2, 3, 3, 0.5]).eval() == -np.inf
 
 
-def test_what_cannot_be_moved_is_refused_by_name():
+def test_what_cannot_be_moved_raises_an_error_that_names_it():
     with means_model(SHORT, 0.3, 2) as model:
         steps.Piecewise("spare", model["change"], pm.Normal.dist())
         with pytest.raises(steps.UnsupportedTermError, match="`spare`"):

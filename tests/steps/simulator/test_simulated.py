@@ -1,4 +1,4 @@
-"""A user's own model: the one in the manual, and every law of `random`."""
+"""A user's own model: the one in the manual, and every distribution of `random`."""
 
 import re
 from pathlib import Path
@@ -12,7 +12,7 @@ from scipy import stats
 
 import epimodels as em
 import steps
-from steps.simulator.tracing import EVERY, Drawing, Reading
+from steps.simulator.tracing import EVERY, Drawing, Replaying
 from tests.monte_carlo import TOLERANCE, worst_error
 
 QUIET = {"progressbar": False, "cores": 1, "random_seed": 1}
@@ -97,11 +97,11 @@ def test_the_manuals_model_simulates_and_pickles(manual):
     assert (truth.S + truth.I + truth.R == 2000).all()
     assert 0.4 < truth.cases.sum() / truth.infections.sum() < 0.6
     dynamics = model["flows"].owner.op.dynamics
-    assert cloudpickle.loads(cloudpickle.dumps(dynamics)).recipe.state_names[0] == "S"
+    assert cloudpickle.loads(cloudpickle.dumps(dynamics)).spec.state_names[0] == "S"
 
 
 @pytest.mark.parametrize(
-    ("law", "arguments", "reference"),
+    ("distribution", "arguments", "reference"),
     [
         ("binomial", (9.0, 0.3), stats.binom(9, 0.3)),
         ("binomial", (90.0, 0.8), stats.binom(90, 0.8)),
@@ -112,21 +112,21 @@ def test_the_manuals_model_simulates_and_pickles(manual):
         ("uniform", (1.0, 4.0), stats.uniform(1, 3)),
     ],
 )
-def test_each_law_draws_and_scores_as_scipy_does(law, arguments, reference):
-    swarm = np.empty((1, 5000))
-    drawing = Drawing(swarm, 1, np.random.default_rng(1))
-    for _ in swarm[0]:
-        getattr(drawing, law)(*arguments)
+def test_each_distribution_draws_and_scores_as_scipy_does(distribution, arguments, reference):
+    particles = np.empty((1, 5000))
+    drawing = Drawing(particles, 1, np.random.default_rng(1))
+    for _ in particles[0]:
+        getattr(drawing, distribution)(*arguments)
         drawing.next_particle()
     edges = reference.ppf([0.1, 0.5, 0.9])
-    assert worst_error(edges >= swarm.T, reference.cdf(edges)) < TOLERANCE
+    assert worst_error(edges >= particles.T, reference.cdf(edges)) < TOLERANCE
 
-    reading = Reading(swarm, 1, EVERY)
-    value = getattr(reading, law)(*arguments)
+    reading = Replaying(particles, 1, EVERY)
+    value = getattr(reading, distribution)(*arguments)
     density = reference.logpmf if hasattr(reference.dist, "pmf") else reference.logpdf
     assert reading.log_density() == pytest.approx(density(value))
     reading.restart(0)
-    getattr(reading, law)(*arguments[:-1], -1.0)
+    getattr(reading, distribution)(*arguments[:-1], -1.0)
     assert reading.log_density() == -np.inf
 
 
@@ -135,7 +135,7 @@ def test_each_law_draws_and_scores_as_scipy_does(law, arguments, reference):
     [
         ({"step": lambda t, x, p, random: random.normal(0, 1)}, "must return a tuple of the new x"),
         ({"step": lambda t, x, p, random: (1.0,)}, "draws nothing"),
-        ({"step": lambda t, x, p, random: (random.beta(1, 1),)}, "no law `beta`"),
+        ({"step": lambda t, x, p, random: (random.beta(1, 1),)}, "no distribution `beta`"),
         ({"observed": {"a": [1], "b": [2]}}, "one for each observed series: a, b"),
         ({"observed": {"a": [1.5]}}, "`a` is drawn as a count"),
         ({"observed": [1, 2]}, "series by name"),

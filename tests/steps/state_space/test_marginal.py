@@ -15,7 +15,13 @@ from steps.smc2 import rejuvenation, run
 from steps.state_space.kernels.dynamics import gather, load
 from steps.state_space.kernels.particle_filter import filter_whole_series
 from tests.monte_carlo import TOLERANCE, worst_error
-from tests.steps.toy_models import AUTOREGRESSION, FLIPS, GUIDES, enumerate_flips, kalman_smoother
+from tests.steps.toy_models import (
+    AUTOREGRESSION,
+    FLIPS,
+    PROPOSALS,
+    enumerate_flips,
+    kalman_smoother,
+)
 
 HEADS = np.array([0.8, 0.9, np.nan, 1.6, 1.2, 0.7])
 LEVELS = np.array([0.3, -0.8, 1.4, np.nan, np.nan, 2.1, 0.9, -0.2, -2.9, -1.0, 0.4, 3.1])
@@ -27,9 +33,9 @@ def flips_given(dynamics, n_particles):
     return gather(dynamics, [], np.zeros((6, 0)), HEADS[:, None], [[0.4]], n_particles)
 
 
-@pytest.mark.parametrize("guides", [{}, GUIDES], ids=["bootstrap", "guided"])
-def test_the_likelihood_estimate_is_unbiased(guides):
-    dynamics, rng = replace(FLIPS, **guides), np.random.default_rng(1)
+@pytest.mark.parametrize("proposals", [{}, PROPOSALS], ids=["bootstrap", "proposal"])
+def test_the_likelihood_estimate_is_unbiased(proposals):
+    dynamics, rng = replace(FLIPS, **proposals), np.random.default_rng(1)
     arguments = load(dynamics), flips_given(dynamics, 5), 5, rng
     estimates = np.exp([filter_whole_series(*arguments)[1] for _ in range(10_000)])
     assert worst_error(estimates, enumerate_flips(HEADS, 0.4)[1].sum()) < TOLERANCE
@@ -123,7 +129,7 @@ def test_a_pickled_step_gives_the_same_chain_and_starts_each_afresh():
 @pytest.mark.parametrize(
     "use", [lambda m: steps.ParticleMetropolis(m.free_RVs), steps.sample_smc2, steps.evidence]
 )
-def test_a_term_on_the_path_is_refused_by_name(use):
+def test_a_term_on_the_path_raises_an_error_that_names_it(use):
     with levels_model() as model:
         pm.Potential("extra", model["level"].sum())
         with pytest.raises(steps.UnsupportedTermError, match="`extra`"):

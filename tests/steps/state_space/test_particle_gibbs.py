@@ -9,7 +9,13 @@ import steps
 from steps.state_space.kernels.csmc import csmc, csmc_window
 from steps.state_space.kernels.dynamics import gather, load
 from tests.monte_carlo import TOLERANCE, worst_error
-from tests.steps.toy_models import AUTOREGRESSION, FLIPS, GUIDES, enumerate_flips, kalman_smoother
+from tests.steps.toy_models import (
+    AUTOREGRESSION,
+    FLIPS,
+    PROPOSALS,
+    enumerate_flips,
+    kalman_smoother,
+)
 
 HEADS = np.array([0.8, 0.9, np.nan, 1.6, 1.2, 0.7])
 LEVELS = np.array([0.3, -0.8, 1.4, np.nan, np.nan, 2.1, 0.9, -0.2])
@@ -35,10 +41,10 @@ def error_on_flips(dynamics, n_particles, resample_below):
     return worst_error((draws[:, None] == paths[common]).all(axis=2), posterior[common])
 
 
-@pytest.mark.parametrize("guides", [{}, GUIDES], ids=["bootstrap", "guided"])
+@pytest.mark.parametrize("proposals", [{}, PROPOSALS], ids=["bootstrap", "proposal"])
 @pytest.mark.parametrize(("n_particles", "resample_below"), [(2, 1.0), (3, 0.8), (8, 0.5)])
-def test_a_path_with_memory_matches_enumeration(guides, n_particles, resample_below):
-    assert error_on_flips(replace(FLIPS, **guides), n_particles, resample_below) < TOLERANCE
+def test_a_path_with_memory_matches_enumeration(proposals, n_particles, resample_below):
+    assert error_on_flips(replace(FLIPS, **proposals), n_particles, resample_below) < TOLERANCE
 
 
 def test_enumeration_catches_ancestor_weights_that_stop_short():
@@ -47,7 +53,7 @@ def test_enumeration_catches_ancestor_weights_that_stop_short():
 
 def test_windows_alone_match_enumeration():
     paths, joint = enumerate_flips(HEADS, 0.7)
-    common, dynamics = joint / joint.sum() > 0.01, replace(FLIPS, **GUIDES)
+    common, dynamics = joint / joint.sum() > 0.01, replace(FLIPS, **PROPOSALS)
     given = gather(dynamics, [], np.zeros((6, 0)), HEADS[:, None], [[0.7]], 3)
     rng, path, draws = np.random.default_rng(1), np.zeros((6, 1)), []
     for first in rng.integers(4, size=30_000):
@@ -125,7 +131,7 @@ def test_the_step_sees_data_that_are_set_after_it_was_made():
     ],
     ids=["likelihood", "child", "potential", "same stream", "parameter from the path"],
 )
-def test_a_term_that_the_kernel_cannot_see_is_refused_by_name(add_term):
+def test_a_term_that_the_kernel_cannot_see_raises_an_error_that_names_it(add_term):
     with pm.Model():
         level = autoregression()
         add_term(level)

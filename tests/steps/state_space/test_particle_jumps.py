@@ -49,7 +49,7 @@ def run(step, n_draws, seed=1):
     return np.array(draws[300:])
 
 
-def test_a_chain_weighs_two_modes_as_quadrature_does(two_modes, step):
+def test_a_chain_gives_two_modes_the_mass_that_quadrature_does(two_modes, step):
     assert worst_error(run(step, 4000), two_modes[1]) < TOLERANCE
 
 
@@ -109,8 +109,8 @@ def test_a_near_move_leaves_the_mixture_invariant():
     before = np.array([mixture.draw(rng) for _ in range(6000)])
     after = np.array([mixture.draw_near(point, 0.7, rng) for point in before])
     assert worst_gap(np.hstack([before, before**2]), np.hstack([after, after**2])) < TOLERANCE
-    laws = [
+    distributions = [
         stats.multivariate_t(c, r @ r.T, 12) for c, r in zip(mixture.centres, roots, strict=True)
     ]
-    expected = mixture.shares @ [law.pdf(before) for law in laws]
+    expected = mixture.shares @ [distribution.pdf(before) for distribution in distributions]
     np.testing.assert_allclose(np.exp(mixture.log_density(before)), expected)

@@ -1,4 +1,4 @@
-"""One phase of the growth model, as the reversible-jump step scores and weighs it.
+"""One phase of the growth model, as a `Scorer` for reversible jumps.
 
 A Poisson count I says of log α about what a normal observation log(I/N) with variance 1/I would.
 With that stand-in a segment is a weighted regression, whose coefficients integrate out in closed

@@ -1,4 +1,4 @@
-"""One phase of the SIR model, as the reversible-jump step weighs it.
+"""One phase of the SIR model, as a `Scorer` for reversible jumps.
 
 A negative binomial has no conjugate prior for its mean, so a new segment comes with a proposal for
 log R0: the normal curve at the posterior's mode. If the segment has its own dispersion, that is
@@ -38,8 +38,8 @@ def weigh(
     inverse: bool,
 ) -> float:
     """Place log R0 and, if there is a second level, the segment's log dispersion."""
-    guides = parameters.size - 2 * levels.size
-    mean, sd = parameters[guides], parameters[guides + 1]
+    summaries = parameters.size - 2 * levels.size
+    mean, sd = parameters[summaries], parameters[summaries + 1]
     row, days = EXPOSURE, _mean_days(data[DAYS, start:stop])
     if days > 1.0:
         row = COMPOUNDED

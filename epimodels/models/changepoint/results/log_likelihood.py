@@ -56,7 +56,9 @@ class Marginals:
         anchors, self._weights = _interpolation(np.log(values))
         self._models = []
         for anchor in anchors:
-            parameters = floats([*shared_parameters(fit, np.exp(anchor)), *priors.guides.ravel()])
+            parameters = floats(
+                [*shared_parameters(fit, np.exp(anchor)), *priors.summaries.ravel()]
+            )
             functions = addresses_of(scorer)
             self._models.append(
                 SegmentModel(*functions, floats(data), parameters, 1, priors.tables)

@@ -109,7 +109,7 @@ class Counts:
         """By state, area and time."""
         return observation.respond_all(self.table(coefficients), pressure)
 
-    def evidence(self, coefficients: Floats) -> Emissions:
+    def emissions(self, coefficients: Floats) -> Emissions:
         kinds = self.panel.stages.state
         if self.panel.means_feel_neighbours:
             return Emissions(

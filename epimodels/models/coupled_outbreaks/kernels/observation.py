@@ -1,7 +1,7 @@
 """The counts given the states, compiled.
 
 A `table` has the shape (row, area, time). Its first rows describe the counts, and then each state
-with counts has four: see the constants below. It is what iFFBS is given as evidence.
+with counts has four: see the constants below. It is what iFFBS is given as emissions.
 """
 
 import math
@@ -24,7 +24,7 @@ ABSENT, ENDEMIC, OUTBREAK = range(3)
 
 COUNT, SCORED, LAG, LOG_FACTORIAL = range(4)  # LAG is log(last count + 1).
 LEVEL, AUTOREGRESSION, COUPLING, DISPERSION = range(4)  # From row 4 * state.
-_LARGEST_LOG_MEAN = 25.0  # For draws only: a vague prior's would overflow.
+_MAX_LOG_MEAN = 25.0  # For draws only: a vague prior's would overflow.
 
 
 @inlined
@@ -73,7 +73,7 @@ def _draw(table: Floats, state: int, area: int, t: int, pressure: float, rng: Ge
         return 0.0
     log_mean = _log_mean(table, state, area, t, math.log1p(table[COUNT, area, t - 1]), pressure)
     dispersion = table[4 * state + DISPERSION, area, t]
-    rate = math.exp(min(log_mean, _LARGEST_LOG_MEAN)) * rng.standard_gamma(dispersion) / dispersion
+    rate = math.exp(min(log_mean, _MAX_LOG_MEAN)) * rng.standard_gamma(dispersion) / dispersion
     return float(rng.poisson(rate))
 
 

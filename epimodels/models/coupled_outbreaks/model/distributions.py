@@ -107,8 +107,8 @@ class _CountDensity(EmissionsOp):
         terms = counts.log_likelihood(coefficients, pressure_on(panel.structure, paths))
         return self.cells.credit(np.take_along_axis(terms, panel.stages.state[paths][None], 0)[0])
 
-    def evidence(self, observed: Any, _: Any, coefficients: Floats, imputed: Any) -> Emissions:
-        return self.cells.fill(observed, imputed).evidence(coefficients)
+    def emissions(self, observed: Any, _: Any, coefficients: Floats, imputed: Any) -> Emissions:
+        return self.cells.fill(observed, imputed).emissions(coefficients)
 
 
 class CountsRV(RandomVariable):

@@ -8,7 +8,7 @@ from pytensor.tensor import TensorVariable
 from scipy import sparse
 
 from epimodels.models.coupled_outbreaks.model.distributions import CountsRV, LabelOrder
-from steps.graph import bounds_of, claim_parameters, depends_on
+from steps.graph import claim_parameters, depends_on, support_of
 from steps.numerics import Floats
 
 
@@ -48,7 +48,7 @@ class Nodes:
         for name, variable in self.parameters.items():
             others = [other for key, other in self.parameters.items() if key != name]
             if not depends_on(self.model, others, [variable]):
-                boxes[name] = bounds_of(self.model, variable)
+                boxes[name] = support_of(self.model, variable)
         return {name: box for name, box in boxes.items() if box is not None}
 
     @property

@@ -43,7 +43,7 @@ def log_likelihood(fit: Fit, rng: Generator) -> xr.DataArray:
     [singles] = lay_out_blocks(structure, len(panel.areas))
     values = np.empty((np.prod(fit.shape), *cells.observed[0].shape))
     for sample, at in enumerate(positions(fit)):
-        given = panel.transitions(at.coefficients), at.counts.evidence(at.coefficients)
+        given = panel.transitions(at.coefficients), at.counts.emissions(at.coefficients)
         values[sample] = log_predictive(structure, *given, singles, at.paths)[cells.observed]
     dims = model.named_vars_to_dims[fit.component["cases"].name]
     labels = {dim: pd.Index(model.coords[dim]) for dim in dims}

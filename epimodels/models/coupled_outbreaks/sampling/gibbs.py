@@ -75,9 +75,9 @@ class Gibbs:
 
     def draw_stages(self, at: Position, rng: Generator) -> None:
         transitions = self._panel.transitions(at.coefficients)
-        evidence = at.counts.evidence(at.coefficients)
+        emissions = at.counts.emissions(at.coefficients)
         for blocks in self._blocks:
-            sweep(self._panel.structure, transitions, evidence, blocks, at.paths, rng)
+            sweep(self._panel.structure, transitions, emissions, blocks, at.paths, rng)
 
     def impute(self, at: Position, rng: Generator) -> None:
         if len(self._gaps):

@@ -61,5 +61,5 @@ def starting_path(setup: Setup, rng: Generator | None = None) -> np.ndarray:
     path = np.full((len(infections), at.N_VALUES), 0.5)
     path[:, at.INFECTIONS] = np.ceil(infections)
     path[:, at.DRIVE] = rt * (pressure + CUSHION)
-    path[0, at.DRIVE], path[0, at.LOT] = pressure[0], rt[0] / 5
+    path[0, at.DRIVE], path[0, at.UNIFORM] = pressure[0], rt[0] / 5
     return path

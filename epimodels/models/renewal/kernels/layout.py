@@ -7,19 +7,17 @@ infections themselves: the pressure that they put on each coming day, and the re
 from steps.numerics import Floats, Integers, inlined
 from steps.state_space import Given
 
-# A path's values. On the first day DRIVE is the pressure of the unseen past, and LOT places R_t
+# A path's values. On the first day DRIVE is the pressure of the unseen past, and UNIFORM places R_t
 # within its prior range.
 DRIVE = 0  # R_t × (pressure + CUSHION)
 INFECTIONS = 1
-LOT = 2  # Uniform; it says whether the day's move was a change, which the sampler sums out.
+UNIFORM = 2  # Uniform; it says whether the day's move was a change, which the sampler sums out.
 N_VALUES = 3
 
 # Remembered rows.
 RT = 3
 PRESSURE = 4  # Λ_t
-WALK_SHIFT, WALK_SD, JUMP_CHANCE, JUMP_MEAN, JUMP_SD = range(
-    5, 10
-)  # Notes for tomorrow's proposal.
+WALK_SHIFT, WALK_SD, JUMP_PROBABILITY, JUMP_MEAN, JUMP_SD = range(5, 10)  # For tomorrow's proposal.
 PENDING = 10  # Pressure on tomorrow and each later day. The streams' rows follow.
 
 # A stream's rows, from its first.
@@ -43,8 +41,8 @@ MIN_INITIAL_RT, MAX_INITIAL_RT, SEED_LEVEL, SEED_SPREAD, SEED_GROWTH = range(4, 
 GENERATION = len(PARAMETERS)
 
 # `given.settings`. The length of each stream's delay follows.
-LAW, HORIZON, N_GENERATION, N_DELAY = range(4)
-LAWS = ("negative_binomial", "poisson", "empirical_normal")
+DISTRIBUTION, HORIZON, N_GENERATION, N_DELAY = range(4)
+DISTRIBUTIONS = ("negative_binomial", "poisson", "empirical_normal")
 NEGATIVE_BINOMIAL, POISSON, EMPIRICAL_NORMAL = range(3)
 
 # Columns of `given.inputs`. The last two are repeated for each further stream.
@@ -66,13 +64,13 @@ def first_row(settings: Integers, stream: int) -> int:
 
 @inlined
 def generation_pmf(given: Given) -> Floats:
-    """The chances of 1, 2... days."""
+    """The probabilities of 1, 2... days."""
     return given.parameters[GENERATION : GENERATION + given.settings[N_GENERATION]]
 
 
 @inlined
 def delay_pmf(given: Given, stream: int) -> Floats:
-    """The chances of 0, 1... days."""
+    """The probabilities of 0, 1... days."""
     start = GENERATION + given.settings[N_GENERATION] + _earlier_delays(given.settings, stream)
     return given.parameters[start : start + given.settings[N_DELAY + stream]]
 

@@ -1,13 +1,13 @@
-"""A guess at how well each particle will explain the coming reports.
+"""The look-ahead: an approximate likelihood of the coming reports, for each particle.
 
 A report says nothing of today's R_t until the delay has passed, so a plain filter keeps the wrong
 particles for days. Here each particle is projected forward with its R_t held, and the log-ratios of
 the coming reports to that projection are scored under a linear Gaussian model: they are the sum of
 the reports' own noise, the effects of each coming day's step of the walk and Poisson noise, and
 perhaps abrupt changes. Those effects are worked out at a rough path that comes from the data
-alone, so one small Cholesky factor serves the whole swarm.
+alone, so one small Cholesky factor serves all the particles.
 
-The same algebra says where tomorrow's R_t should go, which is left as notes for the proposal.
+The same algebra says where tomorrow's R_t should go, which is stored for the proposal.
 None of it needs to be right for the sampler to be exact.
 """
 

@@ -13,7 +13,7 @@ from steps.state_space import Given
 
 # A Student t's heavy tails forgive what the linear model cannot describe.
 _DEGREES_OF_FREEDOM, _POWER = 20.0, 16
-_LONGEST_BURST = 5
+_MAX_BURST = 5
 _WIDENING = 1.15  # A proposal that is too narrow costs more than one that is too wide.
 
 # Rows of work. The last three are sums over the futures that have a change tomorrow, of their
@@ -33,7 +33,7 @@ def score(
     work: Floats,
     out: Floats,
 ) -> None:
-    """Add the log of the sum to `out`, and leave notes for the proposal. `scores` is Bᵀe."""
+    """Add the log of the sum to `out`, and store the proposal's parameters. `scores` is Bᵀe."""
     work.fill(0.0)
     fit, total = work[_FIT], work[_TOTAL]
     for report in range(len(residuals)):
@@ -51,11 +51,11 @@ def score(
     while n_seen < len(scores) and _product(effects, n_seen, n_seen) > 0.5:
         n_seen += 1
     for day in range(n_seen):
-        for later in range(day, min(day + _LONGEST_BURST + 1, n_seen)):
+        for later in range(day, min(day + _MAX_BURST + 1, n_seen)):
             _add_future(day, later, odds, effects, scores, work)
     for i in range(len(out)):
         out[i] += _POWER * log(fit[i] * _DEGREES_OF_FREEDOM) + log(total[i])
-    _leave_notes(guess, _product(effects, 0, 0), scores[0], current, given, work)
+    _store_proposal(guess, _product(effects, 0, 0), scores[0], current, given, work)
 
 
 @inlined
@@ -65,16 +65,16 @@ def _add_future(
     """Changes on `day` and on `later`, which is one change if they are the same."""
     own = _product(effects, day, day) + 1.0
     if later == day:
-        first, cross, second, chance = 1.0 / own, 0.0, 0.0, odds / math.sqrt(own)
+        first, cross, second, probability = 1.0 / own, 0.0, 0.0, odds / math.sqrt(own)
     else:
         shared, other = _product(effects, day, later), _product(effects, later, later) + 1.0
         inverse = 1.0 / (own * other - shared * shared)
         first, cross, second = other * inverse, -shared * inverse, own * inverse
-        chance = odds * odds * math.sqrt(inverse)
+        probability = odds * odds * math.sqrt(inverse)
     x, y, fit, weight, total = scores[day], scores[later], work[_FIT], work[_WEIGHT], work[_TOTAL]
     for i in range(len(weight)):
         explained = x[i] * (first * x[i] + 2.0 * cross * y[i]) + second * y[i] * y[i]
-        weight[i] = chance * _tail(1.0 - explained * fit[i])
+        weight[i] = probability * _tail(1.0 - explained * fit[i])
         total[i] += weight[i]
     # What these changes explain, tomorrow's step of the walk need not.
     near, far, pull = _product(effects, 0, day), _product(effects, 0, later), work[_PULL]
@@ -97,7 +97,7 @@ def _add_future(
 
 
 @inlined
-def _leave_notes(
+def _store_proposal(
     guess: float, information: float, score: Floats, current: Floats, given: Given, work: Floats
 ) -> None:
     step_size, rt = given.parameters[at.STEP_SIZE], current[at.RT]
@@ -105,7 +105,7 @@ def _leave_notes(
     walk = (step_size / guess) ** 2
     narrowing = _WIDENING * math.sqrt(max(1.0 - walk * information, 1e-8))
     current[at.WALK_SD].fill(step_size * min(1.0, narrowing))
-    shift, chance = current[at.WALK_SHIFT], current[at.JUMP_CHANCE]
+    shift, probability = current[at.WALK_SHIFT], current[at.JUMP_PROBABILITY]
     mean, sd, means, squares = (
         current[at.JUMP_MEAN],
         current[at.JUMP_SD],
@@ -115,7 +115,7 @@ def _leave_notes(
     for i in range(len(rt)):
         shift[i] = guess * walk * (score[i] - pull[i] / total[i])
     for i in range(len(rt)):
-        chance[i] = at_most(tomorrow[i] / total[i], 0.8)
+        probability[i] = at_most(tomorrow[i] / total[i], 0.8)
     for i in range(len(rt)):
         mean[i] = (rt[i] + 0.01) * means[i] / (tomorrow[i] + 1e-300)
     for i in range(len(rt)):

@@ -1,4 +1,4 @@
-"""The three laws of a report, given the infections behind it."""
+"""The three distributions of a report, given the infections behind it."""
 
 import math
 
@@ -17,18 +17,18 @@ from steps.numerics import (
 )
 from steps.state_space import Given
 
-_LARGEST_MEAN = 1e15
+_MAX_MEAN = 1e15
 
 
 @kernel
 def log_observation(t: int, stream: int, current: Floats, given: Given, out: Floats) -> None:
     count, scale = given.observations[t, stream], at.report_scale(t, stream, given)
     expected = current[at.first_row(given.settings, stream) + at.INTERVAL_TOTAL]
-    if given.settings[at.LAW] == at.EMPIRICAL_NORMAL:
+    if given.settings[at.DISTRIBUTION] == at.EMPIRICAL_NORMAL:
         sd = math.sqrt(_variance(t, stream, given))
         for i in range(len(out)):
             out[i] += log_normal(count, scale * expected[i], sd)
-    elif given.settings[at.LAW] == at.POISSON:
+    elif given.settings[at.DISTRIBUTION] == at.POISSON:
         constant = poisson_constant(count)
         for i in range(len(out)):
             out[i] += log_poisson(count, scale * expected[i], constant)
@@ -47,21 +47,21 @@ def draw_observation(
     size = given.observation_parameters[stream, at.DISPERSION]
     for i in range(len(out)):
         mean = at.report_scale(t, stream, given) * expected[i]
-        if given.settings[at.LAW] == at.EMPIRICAL_NORMAL:
+        if given.settings[at.DISTRIBUTION] == at.EMPIRICAL_NORMAL:
             out[i] = mean + math.sqrt(_variance(t, stream, given)) * rng.standard_normal()
             continue
-        if given.settings[at.LAW] == at.NEGATIVE_BINOMIAL:
+        if given.settings[at.DISTRIBUTION] == at.NEGATIVE_BINOMIAL:
             mean *= rng.standard_gamma(size) / size
-        out[i] = rng.poisson(min(mean, _LARGEST_MEAN))
+        out[i] = rng.poisson(min(mean, _MAX_MEAN))
 
 
 @inlined
 def log_scale_variance(t: int, given: Given) -> float:
     """Roughly, the variance of the logarithm of the first stream's report."""
     count = max(given.observations[t, 0], 0.0) + 0.5
-    if given.settings[at.LAW] == at.EMPIRICAL_NORMAL:
+    if given.settings[at.DISTRIBUTION] == at.EMPIRICAL_NORMAL:
         return _variance(t, 0, given) / count**2
-    if given.settings[at.LAW] == at.POISSON:
+    if given.settings[at.DISTRIBUTION] == at.POISSON:
         return 1.0 / count
     return 1.0 / count + 1.0 / given.observation_parameters[0, at.DISPERSION]
 

@@ -1,9 +1,9 @@
-"""R_t given the infections, drawn exactly on a lattice through its current values.
+"""R_t given the infections, drawn exactly on a grid through its current values.
 
 Through weeks of few cases R_t could be almost anywhere, but a filter gets there only by the prior's
 small steps and rare jumps. Given the infections, though, R_t is a hidden Markov chain. Restrict
-each day to its current value plus whole multiples of a spacing: every point of that lattice would
-give the same lattice, so forward filtering and backward sampling on it is a Gibbs move with no
+each day to its current value plus whole multiples of a spacing: every point of that grid would
+give the same grid, so forward filtering and backward sampling on it is a Gibbs move with no
 error of discretisation, and it reaches any arrangement of levels and jumps in one draw.
 """
 
@@ -17,10 +17,10 @@ from epimodels.models.renewal.kernels.transition import CUSHION, folded_normal, 
 from steps.numerics import Floats, categorical, exp, inlined, kernel, log
 from steps.state_space import Given, Program, states_of
 
-_HIGHEST_RT = 8.0  # A day above this keeps its value.
+_MAX_RT = 8.0  # A day above this keeps its value.
 _SPACING_IN_STEPS = 1.5
 _MAX_POINTS = 160
-_WELL_KNOWN = 400.0  # So many infections pin a day's R_t to its point anyway.
+_MAX_INFECTIONS = 400.0  # So many infections pin a day's R_t to its point anyway.
 _REACH_IN_STEPS = 9.0  # The walk's density further out is under a rounding error of its peak.
 
 
@@ -30,15 +30,15 @@ def redraw_rt(program: Program, given: Given, path: Floats, rng: Generator) -> F
     rt, pressure, n_days = states[:, at.RT, 0], states[:, at.PRESSURE, 0], len(path)
     parameters = given.parameters
     lowest, highest = parameters[at.MIN_INITIAL_RT], parameters[at.MAX_INITIAL_RT]
-    spacing = max(_SPACING_IN_STEPS * parameters[at.STEP_SIZE], _HIGHEST_RT / _MAX_POINTS)
-    n_points = int(_HIGHEST_RT / spacing) + 1
+    spacing = max(_SPACING_IN_STEPS * parameters[at.STEP_SIZE], _MAX_RT / _MAX_POINTS)
+    n_points = int(_MAX_RT / spacing) + 1
 
     # Day t has the `sizes[t]` points `origins[t] + k * spacing`.
     origins, sizes = rt.copy(), np.ones(n_days, np.int64)
     filtered, work = np.zeros((n_days, n_points)), np.empty(n_points)
     for t in range(n_days):
         infections = path[t, at.INFECTIONS]
-        is_pinned = infections > _WELL_KNOWN or (t == 0 and lowest >= highest)
+        is_pinned = infections > _MAX_INFECTIONS or (t == 0 and lowest >= highest)
         if rt[t] < n_points * spacing and not is_pinned:
             origins[t], sizes[t] = rt[t] % spacing, n_points
         today = filtered[t, : sizes[t]]
@@ -68,7 +68,7 @@ def redraw_rt(program: Program, given: Given, path: Floats, rng: Generator) -> F
             return path
         tomorrow = origins[t] + point * spacing
         if t == 0:
-            new[0, at.LOT] = (tomorrow - lowest) / (highest - lowest)
+            new[0, at.UNIFORM] = (tomorrow - lowest) / (highest - lowest)
         else:
             new[t, at.DRIVE] = tomorrow * (pressure[t] + CUSHION)
     return new
@@ -84,7 +84,7 @@ def _predict(
     parameters: Floats,
 ) -> None:
     """Add to `today` the density of reaching each of its points."""
-    step_size, chance = parameters[at.STEP_SIZE], parameters[at.CHANGE_PROBABILITY]
+    step_size, probability = parameters[at.STEP_SIZE], parameters[at.CHANGE_PROBABILITY]
     band, peak = (
         int(_REACH_IN_STEPS * step_size / spacing) + 1,
         0.5 * folded_normal(0.0, 0.0, step_size),
@@ -97,16 +97,16 @@ def _predict(
         if first < stop:
             source, target = yesterday[first:stop], today[first + lag : stop + lag]
             for k in range(len(source)):
-                target[k] += (1.0 - chance) * density * source[k]
+                target[k] += (1.0 - probability) * density * source[k]
     for total in range(band):
         density = peak * exp(-0.5 * ((origin + start + total * spacing) / step_size) ** 2)
         for k in range(max(0, total + 1 - len(today)), min(total + 1, len(yesterday))):
-            today[total - k] += (1.0 - chance) * density * yesterday[k]
+            today[total - k] += (1.0 - probability) * density * yesterday[k]
 
     lowest_reach, point, by_change = start + parameters[at.MAX_JUMP], len(yesterday) - 1, 0.0
     for k in range(len(today) - 1, -1, -1):
         while point >= 0 and origin + k * spacing <= lowest_reach + point * spacing:
-            by_change += chance * yesterday[point] / (lowest_reach + point * spacing)
+            by_change += probability * yesterday[point] / (lowest_reach + point * spacing)
             point -= 1
         today[k] += by_change
 
@@ -115,7 +115,7 @@ def _predict(
 def _update(
     today: Floats, origin: float, spacing: float, infections: float, exposure: float, work: Floats
 ) -> bool:
-    """Weigh the points by the day's infections. False if none is left, as at a poor start."""
+    """Reweight the points by the day's infections. False if none is left, as at a poor start."""
     best = infections * (log(infections) - 1.0) if infections > 0.0 else 0.0
     for k in range(len(today)):
         mean = (origin + k * spacing) * exposure + 1e-300
@@ -130,10 +130,10 @@ def _update(
 def _condition_on(
     tomorrow: float, today: Floats, origin: float, spacing: float, parameters: Floats
 ) -> None:
-    step_size, chance = parameters[at.STEP_SIZE], parameters[at.CHANGE_PROBABILITY]
+    step_size, probability = parameters[at.STEP_SIZE], parameters[at.CHANGE_PROBABILITY]
     max_jump = parameters[at.MAX_JUMP]
     for k in range(len(today)):
         by_walk, by_change = move_densities(
-            tomorrow, origin + k * spacing, step_size, chance, max_jump
+            tomorrow, origin + k * spacing, step_size, probability, max_jump
         )
         today[k] *= by_walk + by_change

@@ -59,7 +59,7 @@ def draw_day(
     factor = given.inputs[t, at.TRANSMISSION_FACTOR]
     current[at.DRIVE, i] = rt * (pressure + CUSHION)
     current[at.INFECTIONS, i] = rng.poisson(min(factor * rt * pressure, _MAX_INFECTIONS))
-    current[at.LOT, i] = rng.random()
+    current[at.UNIFORM, i] = rng.random()
 
 
 @inlined
@@ -70,17 +70,19 @@ def draw_first_day(current: Floats, i: int, given: Given, rng: Generator) -> Non
 
 
 @inlined
-def begin(seed: float, lot: float, current: Floats, i: int, given: Given, rng: Generator) -> None:
-    """Give particle `i` its first day's seed and lot, and draw its infections."""
-    mean = initial_rt(lot, given.parameters) * (seed + given.parameters[at.BACKGROUND])
-    current[at.DRIVE, i], current[at.LOT, i] = seed, lot
+def begin(
+    seed: float, uniform: float, current: Floats, i: int, given: Given, rng: Generator
+) -> None:
+    """Give particle `i` its first day's seed and uniform, and draw its infections."""
+    mean = initial_rt(uniform, given.parameters) * (seed + given.parameters[at.BACKGROUND])
+    current[at.DRIVE, i], current[at.UNIFORM, i] = seed, uniform
     current[at.INFECTIONS, i] = rng.poisson(min(mean, _MAX_INFECTIONS))
 
 
 @inlined
-def initial_rt(lot: float, parameters: Floats) -> float:
+def initial_rt(uniform: float, parameters: Floats) -> float:
     lowest, highest = parameters[at.MIN_INITIAL_RT], parameters[at.MAX_INITIAL_RT]
-    return lowest + min(max(lot, 0.0), 1.0) * (highest - lowest)
+    return lowest + min(max(uniform, 0.0), 1.0) * (highest - lowest)
 
 
 @inlined
@@ -96,17 +98,17 @@ def folded_normal(value: float, mean: float, sd: float) -> float:
 
 @inlined
 def move_densities(
-    rt: float, yesterday: float, step_size: float, chance: float, max_jump: float
+    rt: float, yesterday: float, step_size: float, probability: float, max_jump: float
 ) -> tuple[float, float]:
     """The density of reaching `rt` without a change, and with one."""
     reach = yesterday + max_jump
-    by_change = chance / reach if rt <= reach else 0.0
-    return (1.0 - chance) * folded_normal(rt, yesterday, step_size), by_change
+    by_change = probability / reach if rt <= reach else 0.0
+    return (1.0 - probability) * folded_normal(rt, yesterday, step_size), by_change
 
 
 @inlined
-def log_first_day(seed: float, lot: float, parameters: Floats) -> float:
-    if not (seed > 0.0 and 0.0 <= lot <= 1.0):
+def log_first_day(seed: float, uniform: float, parameters: Floats) -> float:
+    if not (seed > 0.0 and 0.0 <= uniform <= 1.0):
         return -math.inf
     level, spread = parameters[at.SEED_LEVEL], parameters[at.SEED_SPREAD]
     return log_normal(log(seed), log(level), spread) - log(seed)
@@ -117,16 +119,21 @@ def log_transition(t: int, previous: Floats, current: Floats, given: Given, out:
     rt, pressure, infections = current[at.RT], current[at.PRESSURE], current[at.INFECTIONS]
     if t == 0:
         for i in range(len(out)):
-            out[i] += log_first_day(current[at.DRIVE, i], current[at.LOT, i], given.parameters)
+            out[i] += log_first_day(current[at.DRIVE, i], current[at.UNIFORM, i], given.parameters)
     else:
-        step_size, chance = given.parameters[at.STEP_SIZE], given.parameters[at.CHANGE_PROBABILITY]
+        step_size, probability = (
+            given.parameters[at.STEP_SIZE],
+            given.parameters[at.CHANGE_PROBABILITY],
+        )
         max_jump, yesterday = given.parameters[at.MAX_JUMP], previous[at.RT]
         for i in range(len(out)):
-            by_walk, by_change = move_densities(rt[i], yesterday[i], step_size, chance, max_jump)
+            by_walk, by_change = move_densities(
+                rt[i], yesterday[i], step_size, probability, max_jump
+            )
             density = log((by_walk + by_change) / (pressure[i] + CUSHION))
             # Where the density underflows, its exponent still tells a chain which way to go.
             exponent = -0.5 * ((rt[i] - yesterday[i]) / step_size) ** 2
-            out[i] += density if density > -math.inf or chance == 1.0 else exponent
+            out[i] += density if density > -math.inf or probability == 1.0 else exponent
 
     factor = given.inputs[t, at.TRANSMISSION_FACTOR]
     for i in range(len(out)):
@@ -136,7 +143,7 @@ def log_transition(t: int, previous: Floats, current: Floats, given: Given, out:
     for i in range(len(out)):
         if infections[i] != count:  # In ancestor sampling all particles have the same count.
             count, constant = infections[i], poisson_constant(infections[i])
-        is_possible = rt[i] >= 0.0 and count >= 0.0 and 0.0 <= current[at.LOT, i] <= 1.0
+        is_possible = rt[i] >= 0.0 and count >= 0.0 and 0.0 <= current[at.UNIFORM, i] <= 1.0
         out[i] += constant if is_possible else -math.inf
 
 
@@ -147,7 +154,7 @@ def remember(t: int, previous: Floats, current: Floats, given: Given) -> None:
         previous = _unseen_past(current, given)
         for i in range(n_particles):
             current[at.PRESSURE, i] = current[at.DRIVE, i] + background
-            current[at.RT, i] = initial_rt(current[at.LOT, i], given.parameters)
+            current[at.RT, i] = initial_rt(current[at.UNIFORM, i], given.parameters)
     else:
         for i in range(n_particles):
             pressure = previous[at.PENDING, i] + background
@@ -171,12 +178,12 @@ def _pass_a_day(previous: Floats, current: Floats, first: int, pmf: Floats, impo
     """Bring a queue of consequences one day nearer, and add those of today's infections."""
     infections, last = current[at.INFECTIONS], len(pmf) - 1
     for lag in range(last):
-        chance, source, target = pmf[lag], previous[first + lag + 1], current[first + lag]
+        probability, source, target = pmf[lag], previous[first + lag + 1], current[first + lag]
         for i in range(len(infections)):
-            target[i] = source[i] + chance * (infections[i] + imports)
-    chance, target = pmf[last], current[first + last]
+            target[i] = source[i] + probability * (infections[i] + imports)
+    probability, target = pmf[last], current[first + last]
     for i in range(len(infections)):
-        target[i] = chance * (infections[i] + imports)
+        target[i] = probability * (infections[i] + imports)
 
 
 @kernel
@@ -203,13 +210,13 @@ def _queue(queue: Floats, pmf: Floats, latest: float, shrink: float) -> float:
 
 
 @kernel
-def changes(rt: Floats, lots: Floats, parameters: Floats) -> Floats:
-    """Whether each day's move was a change, drawn by its lot from the chance given the move."""
-    step_size, chance = parameters[at.STEP_SIZE], parameters[at.CHANGE_PROBABILITY]
+def changes(rt: Floats, uniforms: Floats, parameters: Floats) -> Floats:
+    """Whether each day's move was a change, drawn by its uniform given the move."""
+    step_size, probability = parameters[at.STEP_SIZE], parameters[at.CHANGE_PROBABILITY]
     changed = np.zeros(len(rt))
     for t in range(1, len(rt)):
         by_walk, by_change = move_densities(
-            rt[t], rt[t - 1], step_size, chance, parameters[at.MAX_JUMP]
+            rt[t], rt[t - 1], step_size, probability, parameters[at.MAX_JUMP]
         )
-        changed[t] = lots[t] * (by_walk + by_change) < by_change
+        changed[t] = uniforms[t] * (by_walk + by_change) < by_change
     return changed

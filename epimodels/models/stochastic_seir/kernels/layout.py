@@ -30,12 +30,12 @@ REPORT_PARAMETERS = ("reporting", "dispersion")
 # Columns of the inputs: how many days the current report covers so far; a factor on transmission.
 DAYS_COVERED, FACTOR = range(2)
 
-CHANCE, NOISE, INFECTED, LEFT, RESTING, UNSEEN, TILT, LOG_TOTAL = range(8)  # Rows of work.
+PROBABILITY, NOISE, INFECTED, LEFT, RESTING, UNSEEN, TILT, LOG_TOTAL = range(8)  # Rows of work.
 
-STRUCTURE, WALKS, LAW = range(3)  # The settings.
+STRUCTURE, WALKS, DISTRIBUTION = range(3)  # The settings.
 STRUCTURES = ("sir", "seir", "seair")
 SIR, SEIR, SEAIR = range(3)
-LAWS = ("poisson", "negative_binomial", "normal")
+DISTRIBUTIONS = ("poisson", "negative_binomial", "normal")
 POISSON, NEGATIVE_BINOMIAL, NORMAL = range(3)
 
 
@@ -57,13 +57,13 @@ def first_susceptible(parameters: Floats) -> float:
 
 
 @inlined
-def fill_first(swarm: Floats, given: Given) -> None:
+def fill_first(particles: Floats, given: Given) -> None:
     """The state on the day before the first."""
-    swarm[SUSCEPTIBLE].fill(max(first_susceptible(given.parameters), 0.0))
-    swarm[INFECTIOUS].fill(max(np.rint(given.parameters[FIRST_INFECTIOUS]), 0.0))
+    particles[SUSCEPTIBLE].fill(max(first_susceptible(given.parameters), 0.0))
+    particles[INFECTIOUS].fill(max(np.rint(given.parameters[FIRST_INFECTIOUS]), 0.0))
     if given.settings[STRUCTURE] != SIR:
-        swarm[EXPOSED].fill(max(np.rint(given.parameters[FIRST_EXPOSED]), 0.0))
+        particles[EXPOSED].fill(max(np.rint(given.parameters[FIRST_EXPOSED]), 0.0))
     if given.settings[STRUCTURE] == SEAIR:
-        swarm[ASYMPTOMATIC].fill(max(np.rint(given.parameters[FIRST_ASYMPTOMATIC]), 0.0))
+        particles[ASYMPTOMATIC].fill(max(np.rint(given.parameters[FIRST_ASYMPTOMATIC]), 0.0))
     if given.settings[WALKS]:
-        swarm[WALKING_RATE].fill(given.parameters[TRANSMISSION])
+        particles[WALKING_RATE].fill(given.parameters[TRANSMISSION])

@@ -13,30 +13,34 @@ from steps.numerics import (
     Floats,
     kernel,
     log_negative_binomial_odds,
-    log_normal,
+    log_normal_variance,
     log_poisson,
     negative_binomial_constant,
     poisson_constant,
 )
 
-_LARGEST_MEAN = 1e15  # NumPy's Poisson draws overflow not far above.
+_MAX_MEAN = 1e15  # NumPy's Poisson draws overflow not far above.
 
 
 @kernel
 def log_report(t: int, stream: int, current: Floats, given: Given, out: Floats) -> None:
-    count, onsets, law = given.observations[t, stream], current[at.TOTAL], given.settings[at.LAW]
+    count, onsets, distribution = (
+        given.observations[t, stream],
+        current[at.TOTAL],
+        given.settings[at.DISTRIBUTION],
+    )
     reporting = given.observation_parameters[stream, 0]
     dispersion = given.observation_parameters[stream, 1] * given.inputs[t, at.DAYS_COVERED]
     if not (
         0 <= reporting < math.inf and 0 < dispersion < math.inf and at.is_valid(given.parameters)
     ):
         out.fill(-math.inf)
-    elif law == at.NORMAL:
+    elif distribution == at.NORMAL:
         for i in range(len(out)):
             mean = reporting * onsets[i]
             variance = max(1.0, mean + mean * mean * (1 / dispersion))
-            out[i] += log_normal(count, mean, math.sqrt(variance))
-    elif law == at.POISSON:
+            out[i] += log_normal_variance(count, mean, variance)
+    elif distribution == at.POISSON:
         constant = poisson_constant(count)
         for i in range(len(out)):
             out[i] += log_poisson(count, reporting * onsets[i], constant)
@@ -51,14 +55,14 @@ def log_report(t: int, stream: int, current: Floats, given: Given, out: Floats) 
 def draw_report(
     t: int, stream: int, current: Floats, given: Given, out: Floats, rng: Generator
 ) -> None:
-    law = given.settings[at.LAW]
+    distribution = given.settings[at.DISTRIBUTION]
     dispersion = given.observation_parameters[stream, 1] * given.inputs[t, at.DAYS_COVERED]
     for i in range(len(out)):
         mean = given.observation_parameters[stream, 0] * current[at.TOTAL, i]
-        if law == at.NORMAL:
+        if distribution == at.NORMAL:
             spread = math.sqrt(max(1.0, mean + mean * mean / dispersion))
             out[i] = mean + spread * rng.standard_normal()
             continue
-        if law == at.NEGATIVE_BINOMIAL and dispersion > 0:
+        if distribution == at.NEGATIVE_BINOMIAL and dispersion > 0:
             mean *= rng.standard_gamma(dispersion) / dispersion
-        out[i] = rng.poisson(min(mean, _LARGEST_MEAN)) if mean > 0 else 0
+        out[i] = rng.poisson(min(mean, _MAX_MEAN)) if mean > 0 else 0

@@ -1,4 +1,4 @@
-"""Steer each particle's onsets towards the day's report.
+"""A proposal that tilts each particle's onsets towards the day's report.
 
 The odds of an onset are multiplied by exp(tilt), with the tilt that a normal approximation to the
 onsets and the report would give. The weights undo it, so any tilt is exact; this one spares the
@@ -9,44 +9,50 @@ from epimodels.models.stochastic_seir.kernels import layout as at
 from steps import Given
 from steps.numerics import Floats, exp, inlined, kernel, log
 
-_STEEPEST = 1.5
-_NOISIEST = 10.0  # A report with this many times the Poisson variance says little of its own day.
+_MAX_TILT = 1.5
+_MAX_OVERDISPERSION = (
+    10.0  # A report with this many times the Poisson variance says little of its own day.
+)
 
 
 @inlined
-def is_guided(t: int, given: Given) -> bool:
+def is_tilted(t: int, given: Given) -> bool:
     if given.observations.shape[1] == 0 or given.inputs[t, at.DAYS_COVERED] > 1:
         return False
     reporting, count = given.observation_parameters[0, 0], given.observations[t, 0]
     is_valid = (
         0 < reporting < 1e100 and _overdispersion(given) >= 0 and at.is_valid(given.parameters)
     )
-    return is_valid and count >= 0 and count * _overdispersion(given) < _NOISIEST  # False for NaN.
+    return (
+        is_valid and count >= 0 and count * _overdispersion(given) < _MAX_OVERDISPERSION
+    )  # False for NaN.
 
 
 @kernel
-def tilt_chances(t: int, trials: Floats, chances: Floats, given: Given) -> None:
-    """Change the `chances` of an onset, and leave in `given.work` what `log_correction` needs."""
+def tilt_probabilities(t: int, trials: Floats, probabilities: Floats, given: Given) -> None:
+    """Tilt the `probabilities` of an onset, and store what `log_correction` needs."""
     reporting, count = given.observation_parameters[0, 0], given.observations[t, 0]
     overdispersion = _overdispersion(given)
     tilts, totals = given.work[at.TILT], given.work[at.LOG_TOTAL]
-    for i in range(len(chances)):
-        expected = reporting * trials[i] * chances[i]
+    for i in range(len(probabilities)):
+        expected = reporting * trials[i] * probabilities[i]
         level = 0.5 * (expected + count) + 0.25
-        variance = reporting * expected * (1 - chances[i]) + level * (1 + level * overdispersion)
-        tilts[i] = min(max(reporting * (count - expected) / variance, -_STEEPEST), _STEEPEST)
-    for i in range(len(chances)):
-        raised = chances[i] * exp(tilts[i])
-        totals[i] = 1 - chances[i] + raised
-        chances[i] = raised / totals[i]
-    for i in range(len(chances)):
+        variance = reporting * expected * (1 - probabilities[i]) + level * (
+            1 + level * overdispersion
+        )
+        tilts[i] = min(max(reporting * (count - expected) / variance, -_MAX_TILT), _MAX_TILT)
+    for i in range(len(probabilities)):
+        raised = probabilities[i] * exp(tilts[i])
+        totals[i] = 1 - probabilities[i] + raised
+        probabilities[i] = raised / totals[i]
+    for i in range(len(probabilities)):
         totals[i] = trials[i] * log(totals[i])
 
 
 @kernel
 def log_correction(t: int, previous: Floats, current: Floats, given: Given, out: Floats) -> None:
-    """A filter calls this straight after the proposal, whose notes are still in `given.work`."""
-    if is_guided(t, given):
+    """A filter calls this straight after the proposal, whose tilts are still in `given.work`."""
+    if is_tilted(t, given):
         tilts, totals, onsets = given.work[at.TILT], given.work[at.LOG_TOTAL], current[at.ONSETS]
         for i in range(len(out)):
             out[i] += totals[i] - tilts[i] * onsets[i]
@@ -54,4 +60,8 @@ def log_correction(t: int, previous: Floats, current: Floats, given: Given, out:
 
 @inlined
 def _overdispersion(given: Given) -> float:
-    return 0.0 if given.settings[at.LAW] == at.POISSON else 1 / given.observation_parameters[0, 1]
+    return (
+        0.0
+        if given.settings[at.DISTRIBUTION] == at.POISSON
+        else 1 / given.observation_parameters[0, 1]
+    )

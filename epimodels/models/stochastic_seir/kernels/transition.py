@@ -8,9 +8,9 @@ from numpy.random import Generator
 from epimodels.models.stochastic_seir.kernels import layout as at
 from epimodels.models.stochastic_seir.kernels.observation import draw_report, log_report
 from epimodels.models.stochastic_seir.kernels.proposal import (
-    is_guided,
+    is_tilted,
     log_correction,
-    tilt_chances,
+    tilt_probabilities,
 )
 from steps import Dynamics, Given
 from steps.numerics import (
@@ -25,7 +25,9 @@ from steps.numerics import (
 )
 
 
-def dynamics_for(structure: str, walks: bool, law: str, longest_interval: int = 1) -> Dynamics:
+def dynamics_for(
+    structure: str, walks: bool, distribution: str, longest_interval: int = 1
+) -> Dynamics:
     """All variants run the same compiled functions."""
     return Dynamics(
         n_values=3 + at.STRUCTURES.index(structure) + walks,
@@ -38,7 +40,7 @@ def dynamics_for(structure: str, walks: bool, law: str, longest_interval: int = 
         remember=remember,
         n_remembered=2,
         memory=longest_interval,
-        settings=(at.STRUCTURES.index(structure), int(walks), at.LAWS.index(law)),
+        settings=(at.STRUCTURES.index(structure), int(walks), at.DISTRIBUTIONS.index(distribution)),
         n_work=8,
         marginal=True,
     )
@@ -51,18 +53,18 @@ def draw_day(t: int, previous: Floats, current: Floats, given: Given, rng: Gener
 
 @kernel
 def propose_day(t: int, previous: Floats, current: Floats, given: Given, rng: Generator) -> None:
-    _draw(t, previous, current, given, is_guided(t, given), rng)
+    _draw(t, previous, current, given, is_tilted(t, given), rng)
 
 
 @kernel
 def _draw(
-    t: int, previous: Floats, current: Floats, given: Given, guided: bool, rng: Generator
+    t: int, previous: Floats, current: Floats, given: Given, tilted: bool, rng: Generator
 ) -> None:
     if t == 0:
         at.fill_first(previous, given)
     parameters, structure, work = given.parameters, given.settings[at.STRUCTURE], given.work
-    chances, noise, left, onsets = (
-        work[at.CHANCE],
+    probabilities, noise, left, onsets = (
+        work[at.PROBABILITY],
         work[at.NOISE],
         work[at.LEFT],
         current[at.ONSETS],
@@ -74,30 +76,30 @@ def _draw(
         for i in range(len(now)):
             now[i] = before[i] * exp(volatility * noise[i])
 
-    _fill_chance_of_infection(t, previous, current, given)
+    _fill_probability_of_infection(t, previous, current, given)
     infected, source = onsets, previous[at.SUSCEPTIBLE]
     incubation, share = -math.expm1(-parameters[at.INCUBATION]), parameters[at.SHARE]
     if structure != at.SIR:
         infected, source = work[at.INFECTED], previous[at.EXPOSED]
-        draw_binomial(previous[at.SUSCEPTIBLE], chances, infected, noise, rng)
-        chances.fill(incubation * (1 - share))
-    if guided:
-        tilt_chances(t, source, chances, given)
-    draw_binomial(source, chances, onsets, noise, rng)
+        draw_binomial(previous[at.SUSCEPTIBLE], probabilities, infected, noise, rng)
+        probabilities.fill(incubation * (1 - share))
+    if tilted:
+        tilt_probabilities(t, source, probabilities, given)
+    draw_binomial(source, probabilities, onsets, noise, rng)
     _add(current[at.SUSCEPTIBLE], previous[at.SUSCEPTIBLE], -1.0, infected)
 
-    chances.fill(-math.expm1(-parameters[at.RECOVERY]))
-    draw_binomial(previous[at.INFECTIOUS], chances, left, noise, rng)
+    probabilities.fill(-math.expm1(-parameters[at.RECOVERY]))
+    draw_binomial(previous[at.INFECTIOUS], probabilities, left, noise, rng)
     _balance(current[at.INFECTIOUS], previous[at.INFECTIOUS], onsets, left)
     if structure == at.SEIR:
         _balance(current[at.EXPOSED], source, infected, onsets)
     elif structure == at.SEAIR:
         resting, unseen = work[at.RESTING], work[at.UNSEEN]
-        draw_binomial(previous[at.ASYMPTOMATIC], chances, left, noise, rng)
+        draw_binomial(previous[at.ASYMPTOMATIC], probabilities, left, noise, rng)
         # Of the exposed who had no onset, some move on without symptoms.
         _add(resting, source, -1.0, onsets)
-        chances.fill(incubation * share / (1 - incubation * (1 - share)))
-        draw_binomial(resting, chances, unseen, noise, rng)
+        probabilities.fill(incubation * share / (1 - incubation * (1 - share)))
+        draw_binomial(resting, probabilities, unseen, noise, rng)
         _balance(current[at.EXPOSED], resting, infected, unseen)
         _balance(current[at.ASYMPTOMATIC], previous[at.ASYMPTOMATIC], unseen, left)
 
@@ -111,13 +113,13 @@ def log_day(t: int, previous: Floats, current: Floats, given: Given, out: Floats
         return
     if t == 0:
         at.fill_first(previous, given)
-    _fill_chance_of_infection(t, previous, current, given)
+    _fill_probability_of_infection(t, previous, current, given)
     incubation = -math.expm1(-parameters[at.INCUBATION])
     recovery = -math.expm1(-parameters[at.RECOVERY])
     for i in range(len(out)):
         before, now = previous[:, i], current[:, i]
         infected = leaving = before[at.SUSCEPTIBLE] - now[at.SUSCEPTIBLE]
-        total = log_binomial(infected, before[at.SUSCEPTIBLE], given.work[at.CHANCE, i])
+        total = log_binomial(infected, before[at.SUSCEPTIBLE], given.work[at.PROBABILITY, i])
         if structure != at.SIR:
             leaving = before[at.EXPOSED] + infected - now[at.EXPOSED]
             total += log_binomial(leaving, before[at.EXPOSED], incubation)
@@ -151,16 +153,16 @@ def remember(t: int, previous: Floats, current: Floats, given: Given) -> None:
 
 
 @kernel
-def _fill_chance_of_infection(t: int, previous: Floats, current: Floats, given: Given) -> None:
-    chances, infectious = given.work[at.CHANCE], previous[at.INFECTIOUS]
+def _fill_probability_of_infection(t: int, previous: Floats, current: Floats, given: Given) -> None:
+    probabilities, infectious = given.work[at.PROBABILITY], previous[at.INFECTIOUS]
     # Without that compartment its infectiousness is zero, and any row will do.
     unseen = previous[at.ASYMPTOMATIC if given.settings[at.STRUCTURE] == at.SEAIR else 0]
     scale = given.inputs[t, at.FACTOR] / given.parameters[at.POPULATION]
     relative = given.parameters[at.INFECTIOUSNESS]
-    _fill_rate(chances, current, given)
-    for i in range(len(chances)):
-        hazard = chances[i] * scale * (infectious[i] + relative * unseen[i])
-        chances[i] = hazard * (1 - hazard / 2) if hazard < 1e-5 else 1 - exp(-hazard)
+    _fill_rate(probabilities, current, given)
+    for i in range(len(probabilities)):
+        hazard = probabilities[i] * scale * (infectious[i] + relative * unseen[i])
+        probabilities[i] = hazard * (1 - hazard / 2) if hazard < 1e-5 else 1 - exp(-hazard)
 
 
 @kernel

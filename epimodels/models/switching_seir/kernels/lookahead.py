@@ -1,9 +1,10 @@
-"""A guess at how well a particle will explain the next observations.
+"""The look-ahead: an approximate likelihood of the next observations, for each particle.
 
-The exposed and the regime show in the data only some steps later, by when a filter without this
-guess has lost the particles that were right. Over a few steps the susceptible hardly change, so in
-each regime the sum of the coming observations is linear in E and I. We score that sum by a gamma
-law, and average over the regimes that may follow. Any guess leaves a filter exact.
+The exposed and the regime show in the data only some steps later, by when a filter without a
+look-ahead has lost the particles that were right. Over a few steps the susceptible hardly change,
+so in each regime the sum of the coming observations is linear in E and I. We score that sum by a
+gamma distribution, and average over the regimes that may follow. Any look-ahead leaves a filter
+exact.
 """
 
 import math
@@ -16,28 +17,28 @@ from epimodels.models.switching_seir.kernels.transition import EXPOSED, INFECTIO
 from steps.numerics import Floats, exp, kernel, log
 from steps.state_space import Given
 
-_LONGEST_WINDOW = 8
+_MAX_WINDOW = 8
 _TRACE = 1e-9  # A share of the ill too small to use up the susceptible.
-_MIN_GUESS = 1e-6  # Of the best. It bounds the weights wherever the guess is wrong.
+_MIN_GUESS = 1e-6  # Of the best. It bounds the weights where the look-ahead is wrong.
 
 
 @kernel
 def look_ahead(t: int, current: Floats, given: Given, out: Floats) -> None:
-    if not transition.can_guide(t, given):
+    if not transition.has_usable_data(t, given):
         return
     slopes, slack, sharpness = project(t, given)
-    chances = transition.regime_chances(t + 1, given)
+    probabilities = transition.regime_probabilities(t + 1, given)
     exposed, infectious, scores, totals = given.work[0], given.work[1], given.work[2], given.work[3]
     for i in range(len(out)):
         exposed[i], infectious[i] = exp(current[EXPOSED, i]), exp(current[INFECTIOUS, i])
     totals.fill(_MIN_GUESS)
-    for regime in range(len(chances)):
+    for regime in range(len(probabilities)):
         per_exposed, per_infectious = slopes[2 * regime], slopes[2 * regime + 1]
         for i in range(len(out)):
             ratio = slack + per_exposed * exposed[i] + per_infectious * infectious[i]
             scores[i] = exp(sharpness * (log(ratio) - ratio + 1.0))
         for i in range(len(out)):
-            totals[i] += chances[int(current[REGIME, i]), regime] * scores[i]
+            totals[i] += probabilities[int(current[REGIME, i]), regime] * scores[i]
     for i in range(len(out)):
         out[i] += log(totals[i])
 
@@ -47,7 +48,7 @@ def project(t: int, given: Given) -> tuple[Floats, float, float]:
     """The expected sum over the observed one, as a linear function; and the gamma's shape.
 
     The slopes are on E and then I, for each regime in turn. The window grows while that sharpens
-    the guess: the observations' noise averages out, but the process and the regime wander.
+    the look-ahead: the observations' noise averages out, but the process and the regime wander.
     """
     parameters, n_columns = given.parameters, 2 * given.settings[0]
     traces, rates = np.zeros((4, n_columns)), np.empty(n_columns)
@@ -58,11 +59,11 @@ def project(t: int, given: Given) -> tuple[Floats, float, float]:
         modifier = parameters[transition.FIRST_MODIFIER + column // 2]
         rates[column] = modifier * parameters[transition.TRANSMISSION]
     incubation, recovery = parameters[transition.INCUBATION], parameters[transition.RECOVERY]
-    reading_noise = 1 / given.observation_parameters[0, transition.OBSERVATION_PRECISION]
+    observation_noise = 1 / given.observation_parameters[0, transition.OBSERVATION_PRECISION]
     limit = given.observation_parameters[0, transition.DETECTION_LIMIT]
 
     total, count, slack, sharpness = 0.0, 0, 1.0, 0.0
-    for steps in range(1, min(_LONGEST_WINDOW + 1, len(given.inputs) - t)):
+    for steps in range(1, min(_MAX_WINDOW + 1, len(given.inputs) - t)):
         advance(traces, rates, incubation, recovery, transition.substeps_of(given))
         if math.isnan(given.observations[t + steps, 0]):
             continue
@@ -74,7 +75,7 @@ def project(t: int, given: Given) -> tuple[Floats, float, float]:
         process_noise = (
             reporting * count * (steps + 1) / 2 / parameters[transition.PROCESS_PRECISION]
         )
-        noise = reading_noise + process_noise
+        noise = observation_noise + process_noise
         contrast = log((sums[0] + sums[1]) / (sums[n_columns - 2] + sums[n_columns - 1]))
         spread = noise / (total + noise) + switching * (steps - 1) * contrast**2 / 2
         if spread * sharpness >= 1:
@@ -89,11 +90,11 @@ def project(t: int, given: Given) -> tuple[Floats, float, float]:
 
 @kernel
 def _switching(given: Given) -> float:
-    """The chance of leaving a regime in one step, on average."""
-    chances, staying = transition.regime_chances(1, given), 0.0
-    for regime in range(len(chances)):
-        staying += chances[regime, regime]
-    return max(1 - staying / len(chances), 0.0)
+    """The probability of leaving a regime in one step, on average."""
+    probabilities, staying = transition.regime_probabilities(1, given), 0.0
+    for regime in range(len(probabilities)):
+        staying += probabilities[regime, regime]
+    return max(1 - staying / len(probabilities), 0.0)
 
 
 @kernel

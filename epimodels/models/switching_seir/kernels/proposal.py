@@ -1,12 +1,12 @@
-"""Where the filters send their particles, when the model's own transition would waste them.
+"""The filters' proposal, for where the model's own transition would waste particles.
 
-- A rare regime gets a fair share of the particles.
+- Each regime has a minimum proposal probability.
 - The infectious are drawn near what was observed, if the observation says enough to matter.
 - At the first time the exposed are drawn near the first observations: the prior puts one person in
   a hundred there, and real series start far lower.
 
 Each particle is drawn independently, and weighted by the transition's density over the proposal's,
-so every filter stays exact. A Dirichlet draw is a set of gamma draws over their sum; the guide
+so every filter stays exact. A Dirichlet draw is a set of gamma draws over their sum; the proposal
 changes one gamma's shape and rate, which keeps the density in closed form.
 """
 
@@ -35,12 +35,14 @@ from steps.numerics import (
 from steps.state_space import Dynamics, Given
 
 _MIN_SWITCHING = 0.06  # The share of a regime's particles that is spread over the others.
-_WORTH_GUIDING = 0.15  # An observation's precision over the process's, for the same quantity.
-_UNGUIDED_SHARE = 0.15  # Of the first exposed: it bounds the weights if the guess is bad.
+_MIN_OBSERVATION_WEIGHT = (
+    0.15  # An observation's precision over the process's, for the same quantity.
+)
+_PRIOR_SHARE = 0.15  # Of the first exposed: it bounds the weights if the guess is bad.
 
 
 def switching_dynamics(n_regimes: int, substeps: int = 0) -> Dynamics:
-    """The model with its guide. With `substeps=0` their number suits the rates."""
+    """The model with its proposal. With `substeps=0` their number suits the rates."""
     return Dynamics(
         n_values=5,
         draw_transition=transition.draw_transition,
@@ -58,7 +60,9 @@ def switching_dynamics(n_regimes: int, substeps: int = 0) -> Dynamics:
 
 @kernel
 def propose(t: int, previous: Floats, current: Floats, given: Given, rng: Generator) -> None:
-    transition.draw_regimes(_spread(transition.regime_chances(t, given)), previous, current, rng)
+    transition.draw_regimes(
+        _spread(transition.regime_probabilities(t, given)), previous, current, rng
+    )
     shapes = transition.dirichlet_shapes(t, previous, current, given)
     logs, log_rates = current[SUSCEPTIBLE : RECOVERED + 1], given.work[6]
     weight, scaled = _observation(t, given)
@@ -76,7 +80,7 @@ def propose(t: int, previous: Floats, current: Floats, given: Given, rng: Genera
     if t == 0:
         log_rate = log(_first_exposed_rate(given))
         for i in range(len(log_rates)):
-            current[EXPOSED, i] -= log_rate * (rng.random() >= _UNGUIDED_SHARE)
+            current[EXPOSED, i] -= log_rate * (rng.random() >= _PRIOR_SHARE)
     normalise_logs(logs, given.work[4:])
 
 
@@ -85,8 +89,8 @@ def log_correction(t: int, previous: Floats, current: Floats, given: Given, out:
     if not transition.is_possible(given):
         out.fill(-math.inf)
         return
-    chances = transition.regime_chances(t, given)
-    transition.add_log_entries(chances / _spread(chances), previous, current, out)
+    probabilities = transition.regime_probabilities(t, given)
+    transition.add_log_entries(probabilities / _spread(probabilities), previous, current, out)
     weight, scaled = _observation(t, given)
     if not weight and t > 0:
         return
@@ -111,14 +115,14 @@ def log_correction(t: int, previous: Floats, current: Floats, given: Given, out:
         rate = _first_exposed_rate(given)
         for i in range(len(out)):
             stretch = (rate - 1.0) * exp(current[EXPOSED, i]) / stretches[i]
-            guided = exp(shapes[1, i] * log(rate) - totals[i] * math.log1p(stretch))
-            out[i] -= log(_UNGUIDED_SHARE + (1 - _UNGUIDED_SHARE) * guided)
+            proposed = exp(shapes[1, i] * log(rate) - totals[i] * math.log1p(stretch))
+            out[i] -= log(_PRIOR_SHARE + (1 - _PRIOR_SHARE) * proposed)
 
 
 @kernel
-def _spread(chances: Floats) -> Floats:
-    """The chances, raised to a floor."""
-    spread = chances.copy()
+def _spread(probabilities: Floats) -> Floats:
+    """The probabilities, raised to a minimum."""
+    spread = probabilities.copy()
     for row in spread:
         total = 0.0
         for regime in range(len(row)):
@@ -132,12 +136,12 @@ def _spread(chances: Floats) -> Floats:
 @kernel
 def _observation(t: int, given: Given) -> tuple[float, float]:
     """The observation's weight against the process, or 0 to ignore it; and λ times its value."""
-    if not (transition.can_guide(t, given) and given.observations[t, 0] > 0):
+    if not (transition.has_usable_data(t, given) and given.observations[t, 0] > 0):
         return 0.0, 0.0
     precision = given.observation_parameters[0, transition.OBSERVATION_PRECISION]
     process = given.parameters[transition.PROCESS_PRECISION] if t else _first_precision(given)
     weight = precision * transition.reporting_at(t, given) / process
-    return weight if weight > _WORTH_GUIDING else 0.0, precision * given.observations[t, 0]
+    return weight if weight > _MIN_OBSERVATION_WEIGHT else 0.0, precision * given.observations[t, 0]
 
 
 @inlined
@@ -165,7 +169,7 @@ def _first_precision(given: Given) -> float:
 @kernel
 def _first_exposed_rate(given: Given) -> float:
     """By how much to shrink the first exposed, to the level of the first few observations."""
-    if not transition.can_guide(0, given):
+    if not transition.has_usable_data(0, given):
         return 1.0
     slopes, _, _ = project(0, given)
     expected = given.parameters[transition.FIRST_CONCENTRATION + 1] / _first_precision(given)

@@ -1,4 +1,4 @@
-"""The model as compiled functions of a swarm: how the path moves, and how it is observed.
+"""The model as compiled functions: how the path moves, and how it is observed.
 
 A path's row is the regime, then the logs of S, E, I and R. The parameters are laid out as the
 constants below say, followed by each regime's modifier and the transition matrix by rows. The
@@ -39,14 +39,14 @@ _NEARLY_ONE = 1 - 2.0**-53
 def draw_transition(
     t: int, previous: Floats, current: Floats, given: Given, rng: Generator
 ) -> None:
-    draw_regimes(regime_chances(t, given), previous, current, rng)
+    draw_regimes(regime_probabilities(t, given), previous, current, rng)
     shapes = dirichlet_shapes(t, previous, current, given)
     draw_log_dirichlet(shapes, current[SUSCEPTIBLE : RECOVERED + 1], given.work[4:], rng)
 
 
 @kernel
 def log_transition(t: int, previous: Floats, current: Floats, given: Given, out: Floats) -> None:
-    add_log_entries(regime_chances(t, given), previous, current, out)
+    add_log_entries(regime_probabilities(t, given), previous, current, out)
     shapes = dirichlet_shapes(t, previous, current, given)
     add_log_dirichlet(shapes, current[SUSCEPTIBLE : RECOVERED + 1], given.work[4], out)
     if not is_possible(given):
@@ -61,23 +61,25 @@ def is_possible(given: Given) -> bool:
 
 
 @kernel
-def regime_chances(t: int, given: Given) -> Floats:
-    """The chance of each regime (column) at time `t`, after each regime (row)."""
+def regime_probabilities(t: int, given: Given) -> Floats:
+    """The probability of each regime (column) at time `t`, after each regime (row)."""
     n_regimes = given.settings[0]
-    chances = given.parameters[FIRST_MODIFIER + n_regimes :].copy().reshape(n_regimes, n_regimes)
+    probabilities = (
+        given.parameters[FIRST_MODIFIER + n_regimes :].copy().reshape(n_regimes, n_regimes)
+    )
     if t == 0:
-        chances.fill(1 / n_regimes)
-    return chances
+        probabilities.fill(1 / n_regimes)
+    return probabilities
 
 
 @kernel
-def draw_regimes(chances: Floats, previous: Floats, current: Floats, rng: Generator) -> None:
-    """Draw each particle's regime from its row of `chances`."""
+def draw_regimes(probabilities: Floats, previous: Floats, current: Floats, rng: Generator) -> None:
+    """Draw each particle's regime from its row of `probabilities`."""
     fill_uniform(current[REGIME], rng)
     for i in range(current.shape[1]):
         before, regime, rest = int(previous[REGIME, i]), 0, current[REGIME, i]
-        for candidate in range(len(chances) - 1):
-            rest -= chances[before, candidate]
+        for candidate in range(len(probabilities) - 1):
+            rest -= probabilities[before, candidate]
             regime += rest >= 0
         current[REGIME, i] = regime
 
@@ -140,14 +142,14 @@ def can_observe(t: int, given: Given) -> bool:
 
 
 @kernel
-def can_guide(t: int, given: Given) -> bool:
+def has_usable_data(t: int, given: Given) -> bool:
     """Whether there are observations to steer by, and parameters that make sense of them."""
     return given.observations.shape[1] > 0 and is_possible(given) and can_observe(t, given)
 
 
 @kernel
 def log_observation(t: int, stream: int, current: Floats, given: Given, out: Floats) -> None:
-    """The beta density; for a value under the detection limit, the chance of being under it."""
+    """The beta density; under the detection limit, the probability of being there."""
     precision = given.observation_parameters[0, OBSERVATION_PRECISION]
     limit = given.observation_parameters[0, DETECTION_LIMIT]
     if not can_observe(t, given):
