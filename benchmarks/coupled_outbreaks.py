@@ -18,7 +18,7 @@ from benchmarks._single_site import single_site_sweep
 from benchmarks.harness import DATA, row, timed_fit
 from epimodels._core.component import components_of
 from epimodels._core.fit import open_fit
-from epimodels.models.coupled_outbreaks.results.posterior import positions
+from epimodels.models.coupled_outbreaks.results import positions
 from steps.coupled_hmm.kernels.blocks import lay_out_blocks
 from steps.coupled_hmm.kernels.chains import draw_paths
 from steps.coupled_hmm.kernels.iffbs import sweep

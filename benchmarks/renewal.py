@@ -19,7 +19,8 @@ from scipy import stats
 import epimodels as em
 import steps
 from benchmarks.harness import DATA, measured, row, timed_fit
-from epimodels.datasets._renewal_example import DELAY, GENERATION_TIME, simulate_epidemic
+from epimodels.datasets._simulated import DELAY, GENERATION_TIME
+from epimodels.datasets._simulated import renewal as simulate_epidemic
 
 SECONDS_A_DAY = 60 / 393  # The budget for the United Kingdom, for each day of data.
 _QUIET = {"random_seed": 1, "progressbar": False, "compute_convergence_checks": False}

@@ -29,7 +29,7 @@ from .models.changepoint.results.noise_variance import choose_noise_variance
 from .models.changepoint.results.regions import cluster_regions, plot_regions
 from .models.changepoint.results.tables import segments
 from .models.coupled_outbreaks.model.factory import coupled_outbreaks
-from .models.coupled_outbreaks.results.tables import effect_ratios, outbreak_probabilities
+from .models.coupled_outbreaks.results import effect_ratios, outbreak_probabilities
 from .models.renewal.model import renewal
 from .models.stochastic_seir.model import stochastic_seir
 from .models.switching_seir.model import switching_seir

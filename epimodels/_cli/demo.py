@@ -20,17 +20,16 @@ def demo(
 ) -> None:
     """Fit a simulated epidemic, offline, and end with a table and a figure."""
     from epimodels._cli.output import check_folder
-    from epimodels.datasets import _renewal_example
+    from epimodels.datasets import _simulated
 
     names = (Path("demo" if number == 1 else f"demo-{number}") for number in count(1))
     out = out or next(name for name in names if not name.exists())
     check_folder(out, overwrite=overwrite)
-    epidemic = _renewal_example.simulate_epidemic(random_seed=1)
+    epidemic = _simulated.renewal()
     echo(f"Fitting {len(epidemic)} days of simulated cases. A first run also compiles the sampler.")
-    delays = {"generation_time": _renewal_example.GENERATION_TIME, "delay": _renewal_example.DELAY}
+    delays = {"generation_time": _simulated.GENERATION_TIME, "delay": _simulated.DELAY}
     carry_out(Job(em.renewal, epidemic["cases"], delays), RunOptions(out, overwrite, seed=1))
     jumps = [
-        f"{value} on {epidemic.index[day]:%Y-%m-%d}"
-        for day, value in _renewal_example.JUMPS.items()
+        f"{value} on {epidemic.index[day]:%Y-%m-%d}" for day, value in _simulated.JUMPS.items()
     ]
     echo(f"In truth, R_t was set to {', '.join(jumps)}.")

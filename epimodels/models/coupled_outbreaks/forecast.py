@@ -17,7 +17,7 @@ from epimodels.models.coupled_outbreaks.data.checks import positions as position
 from epimodels.models.coupled_outbreaks.data.counts import Counts
 from epimodels.models.coupled_outbreaks.data.panel import Panel
 from epimodels.models.coupled_outbreaks.kernels.observation import COUNT, draw_counts
-from epimodels.models.coupled_outbreaks.results.posterior import positions
+from epimodels.models.coupled_outbreaks.results import positions
 from steps.coupled_hmm import draw_paths, pressure_on
 from steps.numerics import Floats
 

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from epimodels._core import plotting as style
 from epimodels._core.fit import Fit
 from epimodels.models.coupled_outbreaks.data.checks import positions
-from epimodels.models.coupled_outbreaks.data.stages import ABSENT, ENDEMIC, OUTBREAK, STATES
-from epimodels.models.coupled_outbreaks.results.tables import probability_of
+from epimodels.models.coupled_outbreaks.data.panel import ABSENT, ENDEMIC, OUTBREAK, STATES
+from epimodels.models.coupled_outbreaks.results import probability_of
 
 _COLOURS = {ABSENT: "#DDDDDD", ENDEMIC: "#8FC3E4", OUTBREAK: style.RED}
 _MAX_LABELS = 60

@@ -15,8 +15,7 @@ from epimodels._core.component import dimension
 from epimodels._core.priors import POSITIVE, Priors
 from epimodels._utils.errors import InputError
 from epimodels.models.coupled_outbreaks.data.checks import NEIGHBOURS
-from epimodels.models.coupled_outbreaks.data.panel import Panel
-from epimodels.models.coupled_outbreaks.data.stages import MOVES, STATES
+from epimodels.models.coupled_outbreaks.data.panel import MOVES, STATES, Panel
 from steps.graph import random_variable
 
 _LARGEST_DISPERSION = {"endemic": 10.0, "outbreak": 50.0}

@@ -1,11 +1,10 @@
 """What the coupled outbreak model provides to the rest of the package."""
 
 from epimodels._core.spec import ModelSpec
+from epimodels.models.coupled_outbreaks import results
 from epimodels.models.coupled_outbreaks.forecast import forecast
 from epimodels.models.coupled_outbreaks.model.factory import coupled_outbreaks
 from epimodels.models.coupled_outbreaks.plot import plot
-from epimodels.models.coupled_outbreaks.results import tables
-from epimodels.models.coupled_outbreaks.results.posterior import log_likelihood
 from epimodels.models.coupled_outbreaks.sampling.config import sampler_config
 
 SPECS = [
@@ -15,12 +14,12 @@ SPECS = [
         latent=("stage", "missing_cases"),
         discrete=("state",),
         sampler_config=sampler_config,
-        summary=tables.summary,
-        headline=tables.headline,
+        summary=results.summary,
+        headline=results.headline,
         plot=plot,
-        log_likelihood=log_likelihood,
+        log_likelihood=results.log_likelihood,
         forecast=forecast,
         scenarios=("covariates",),
-        observations=tables.observations,
+        observations=results.observations,
     )
 ]

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import epimodels as em
 from epimodels._core.component import components_of
 from epimodels.models.coupled_outbreaks.data.constraints import _extremes
-from epimodels.models.coupled_outbreaks.data.stages import as_stages
+from epimodels.models.coupled_outbreaks.data.panel import as_stages
 from tests.models.coupled_outbreaks.tables import LINKS, build, long_table
 
 _rng = np.random.default_rng(0)

@@ -10,7 +10,6 @@ import pytest
 
 import epimodels as em
 from epimodels._cli import main
-from epimodels.models.coupled_outbreaks.results import real_time
 from epimodels.models.coupled_outbreaks.sampling.gibbs import OutbreakGibbs
 from steps import AdaptiveMetropolis, UnsupportedTermError
 from tests.models.coupled_outbreaks.tables import LINKS, build, long_table
@@ -89,7 +88,7 @@ def test_forecasts_follow_the_scenarios_covariates(result):
 
 
 def test_real_time_probabilities_ignore_what_came_later(result, monkeypatch):
-    monkeypatch.setattr(real_time, "_TUNING_SWEEPS", 10)
+    monkeypatch.setattr("epimodels.models.coupled_outbreaks.results._TUNING_SWEEPS", 10)
     week = DATA["week"].unique()[7]
     options = {"real_time": True, "times": [week], "n_sweeps": 40, "random_seed": 1}
     other = DATA.assign(count=DATA["count"].where(DATA["week"] <= week, 70))

@@ -18,11 +18,7 @@ from epimodels._utils.messages import assume, times
 from epimodels._utils.types import SeriesLike, Times
 from epimodels.models.changepoint.data import Outbreak, check_covariates, check_outbreak
 from epimodels.models.changepoint.kernels import transition
-from epimodels.models.changepoint.model.scorers import (
-    ActiveCases,
-    NewCases,
-    NewCasesOfOneDispersion,
-)
+from epimodels.models.changepoint.model import scorers
 from epimodels.models.changepoint.priors import add_changepoint, add_level, given_starts
 
 
@@ -117,10 +113,10 @@ def changepoint_sir(
         parameters = [epidemic.recovery_rate]
         scatter = pm.LogNormal.dist(np.log(10), 1.5)
         if dispersion == "segment":
-            scorer = NewCases(epidemic)
+            scorer = scorers.NewCases(epidemic)
             levels.append(add_level(chosen, "dispersion", scatter, changepoint, time, POSITIVE))
         else:
-            scorer = NewCasesOfOneDispersion(epidemic)
+            scorer = scorers.NewCasesOfOneDispersion(epidemic)
             parameters.append(chosen.add("dispersion", scatter, between=POSITIVE))
         inputs = outbreak.steps
         if epidemic.removals == transition.LATENT:
@@ -191,7 +187,7 @@ def changepoint_growth(
             offset = offset + design[term].to_numpy() * coefficients[term]
         inputs = pt.concatenate([offset[:, None], design[free].to_numpy()], axis=1)
         levels = [coefficients[term] for term in free]
-        _observe(setup, time, ActiveCases(), changepoint, levels, [variance], inputs)
+        _observe(setup, time, scorers.ActiveCases(), changepoint, levels, [variance], inputs)
     return model
 
 

@@ -6,8 +6,7 @@ from scipy.optimize import linprog
 from scipy.spatial import ConvexHull, QhullError
 
 from epimodels._utils.errors import InputError
-from epimodels.models.coupled_outbreaks.data.panel import PRESSURE, Panel
-from epimodels.models.coupled_outbreaks.data.stages import OUTBREAK
+from epimodels.models.coupled_outbreaks.data.panel import OUTBREAK, PRESSURE, Panel
 from steps.numerics import Floats
 
 MIN_LEVEL_GAP, MIN_AUTOREGRESSION_GAP = 0.01, 0.05

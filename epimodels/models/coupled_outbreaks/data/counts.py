@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaln
 
-from epimodels.models.coupled_outbreaks.data.panel import PRESSURE, Panel
-from epimodels.models.coupled_outbreaks.data.stages import N_LOGITS, STATES
+from epimodels.models.coupled_outbreaks.data.panel import N_LOGITS, PRESSURE, STATES, Panel
 from epimodels.models.coupled_outbreaks.kernels import observation
 from steps.coupled_hmm import RESPONSE, Emissions
 from steps.numerics import Floats, Integers, address_of

@@ -26,8 +26,7 @@ from epimodels.models.coupled_outbreaks.data.constraints import move_inside
 from epimodels.models.coupled_outbreaks.data.counts import Cells
 from epimodels.models.coupled_outbreaks.data.panel import Panel
 from epimodels.models.coupled_outbreaks.data.stages import ENDEMIC, OUTBREAK, STATES, as_stages
-from epimodels.models.coupled_outbreaks.model import distributions
-from epimodels.models.coupled_outbreaks.model.nodes import Nodes
+from epimodels.models.coupled_outbreaks.model import nodes
 from epimodels.models.coupled_outbreaks.priors import add_parameters
 from steps import CoupledHiddenMarkov
 from steps.coupled_hmm import lay_out_blocks
@@ -133,20 +132,20 @@ def _as_blocks(blocks: Any, areas: pd.Index) -> int | list[list[int]]:
 def _add_variables(model: pm.Model, panel: Panel, priors: Any) -> None:
     time, area = dimension("time", panel.times), dimension("area", panel.areas)
     parameters = add_parameters(panel, priors, area)
-    coefficients = distributions.Coefficients(panel)(*parameters.values())
+    coefficients = nodes.Coefficients(panel)(*parameters.values())
     if OUTBREAK in panel.stages.states:
-        order = distributions.LabelOrder(panel)
+        order = nodes.LabelOrder(panel)
         _check_fixed_labels(panel, order)
         pm.Potential("label_order", order(coefficients)).tag.is_constraint = True
     stage = CoupledHiddenMarkov(
         "stage",
-        distributions.Logits(panel)(coefficients),
+        nodes.Logits(panel)(coefficients),
         n_times=len(panel.times),
         n_chains=len(panel.areas),
         initial=panel.initial,
         neighbours=panel.links,
         influence=panel.structure.influence,
-        coupling=distributions.Coupling(panel)(coefficients),
+        coupling=nodes.Coupling(panel)(coefficients),
         moves=panel.stages.moves,
         start=panel.stages.last(ENDEMIC),
         dims=(time, area),
@@ -156,21 +155,21 @@ def _add_variables(model: pm.Model, panel: Panel, priors: Any) -> None:
 
     cells, imputed = Cells(panel), None
     if len(cells.gaps[0]):
-        gaps = distributions.CountsRV(cells, is_gaps=True).variable(stage, coefficients)
+        gaps = nodes.CountsRV(cells, is_gaps=True).variable(stage, coefficients)
         labels = dimension("gap", _labels(panel, *cells.gaps))
         imputed = model.register_rv(gaps, "missing_cases", dims=labels)
     if cells.observed[0].ndim == 2:
         dims: tuple[str, ...] = (dimension("observed_time", panel.times[1:]), area)
     else:
         dims = (dimension("observation", _labels(panel, *cells.observed)),)
-    counts = distributions.CountsRV(cells).variable(stage, coefficients, imputed)
+    counts = nodes.CountsRV(cells).variable(stage, coefficients, imputed)
     observed = panel.counts[cells.observed].astype(np.int64)
     cases = model.register_rv(counts, "cases", observed=observed, dims=dims)
-    Nodes(model.root, cases).claim()
+    nodes.Nodes(model.root, cases).claim()
     attach_call(cases, cells)
 
 
-def _check_fixed_labels(panel: Panel, order: distributions.LabelOrder) -> None:
+def _check_fixed_labels(panel: Panel, order: nodes.LabelOrder) -> None:
     """Refuse constants in `priors=` that break the label constraints whatever the rest are."""
     normals, offset = order.inequalities
     values, is_free = np.zeros(panel.n_coefficients), np.ones(panel.n_coefficients, bool)

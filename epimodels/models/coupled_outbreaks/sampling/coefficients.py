@@ -11,8 +11,7 @@ from scipy import sparse
 
 from epimodels.models.coupled_outbreaks.data.constraints import Inequalities, move_inside
 from epimodels.models.coupled_outbreaks.data.counts import Counts
-from epimodels.models.coupled_outbreaks.data.panel import PRESSURE, Panel
-from epimodels.models.coupled_outbreaks.data.stages import MOVES, STATES
+from epimodels.models.coupled_outbreaks.data.panel import MOVES, PRESSURE, STATES, Panel
 from epimodels.models.coupled_outbreaks.kernels.observation import LAG
 from epimodels.models.coupled_outbreaks.kernels.regression import score_counts, score_moves
 from epimodels.models.coupled_outbreaks.model.nodes import Nodes

@@ -10,10 +10,9 @@ from pymc.step_methods.compound import Competence
 from pytensor.tensor import TensorVariable
 
 from epimodels.models.coupled_outbreaks.data.counts import Cells, Counts
-from epimodels.models.coupled_outbreaks.data.stages import MOVES
+from epimodels.models.coupled_outbreaks.data.panel import MOVES
 from epimodels.models.coupled_outbreaks.kernels.observation import COUNT, draw_counts
-from epimodels.models.coupled_outbreaks.model.distributions import by_area
-from epimodels.models.coupled_outbreaks.model.nodes import Nodes, is_cases
+from epimodels.models.coupled_outbreaks.model.nodes import Nodes, by_area, is_cases
 from epimodels.models.coupled_outbreaks.sampling.coefficients import (
     CoefficientMoves,
     CountRegression,

@@ -1,1 +1,0 @@
-"""From draws to tables and log-likelihoods."""
