@@ -20,10 +20,8 @@ from epimodels._utils.types import RandomSeed, Times
 from epimodels._utils.validation import as_time, interval_probability, whole_number
 from epimodels.models.coupled_outbreaks.data.constraints import label_constraints
 from epimodels.models.coupled_outbreaks.data.counts import Cells
-from epimodels.models.coupled_outbreaks.data.panel import Panel
-from epimodels.models.coupled_outbreaks.data.stages import ENDEMIC, MOVES, OUTBREAK, STATES
-from epimodels.models.coupled_outbreaks.model.distributions import by_area
-from epimodels.models.coupled_outbreaks.model.nodes import Nodes
+from epimodels.models.coupled_outbreaks.data.panel import ENDEMIC, MOVES, OUTBREAK, STATES, Panel
+from epimodels.models.coupled_outbreaks.model.nodes import Nodes, by_area
 from epimodels.models.coupled_outbreaks.sampling.config import dispersed_start
 from epimodels.models.coupled_outbreaks.sampling.gibbs import Gibbs, Position, moves_of
 from steps.coupled_hmm import lay_out_blocks, log_predictive

@@ -24,8 +24,13 @@ from epimodels.models.coupled_outbreaks.data.checks import (
 )
 from epimodels.models.coupled_outbreaks.data.constraints import move_inside
 from epimodels.models.coupled_outbreaks.data.counts import Cells
-from epimodels.models.coupled_outbreaks.data.panel import Panel
-from epimodels.models.coupled_outbreaks.data.stages import ENDEMIC, OUTBREAK, STATES, as_stages
+from epimodels.models.coupled_outbreaks.data.panel import (
+    ENDEMIC,
+    OUTBREAK,
+    STATES,
+    Panel,
+    as_stages,
+)
 from epimodels.models.coupled_outbreaks.model import nodes
 from epimodels.models.coupled_outbreaks.priors import add_parameters
 from steps import CoupledHiddenMarkov
