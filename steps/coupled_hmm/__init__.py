@@ -23,18 +23,3 @@ from steps.coupled_hmm.kernels.chains import (
     pressure_on,
 )
 from steps.coupled_hmm.kernels.iffbs import log_predictive, sweep
-
-__all__ = [
-    "IMPOSSIBLE",
-    "RESPONSE",
-    "Emissions",
-    "EmissionsOp",
-    "Structure",
-    "Transitions",
-    "as_structure",
-    "draw_paths",
-    "lay_out_blocks",
-    "log_predictive",
-    "pressure_on",
-    "sweep",
-]

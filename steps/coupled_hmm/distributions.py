@@ -11,7 +11,6 @@ from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.distribution import Distribution, _support_point
 from pymc.logprob.abstract import _logprob
 from pytensor.tensor import TensorLike, TensorVariable
-from pytensor.tensor.random.op import RandomVariable
 from scipy import sparse
 
 from steps.coupled_hmm.kernels.chains import (
@@ -21,28 +20,19 @@ from steps.coupled_hmm.kernels.chains import (
     Transitions,
     draw_paths,
 )
-from steps.graph.ops import KernelOp, random_variable
-from steps.numerics.types import Floats, Integers
+from steps.graph.ops import KernelOp, KernelRV, random_variable
+from steps.numerics import Floats, Integers
 
 
-class CoupledHiddenMarkovRV(RandomVariable):
+class CoupledHiddenMarkovRV(KernelRV):
     """Its inputs are a starting path, then the fields of `Transitions` and of `Structure`."""
 
     name = "coupled_hidden_markov"
     signature = "(t,n),(n,k),(s,n,p),(p),(k,k),(k),(e),(e),(e)->(t,n)"
     _print_name = ("CoupledHiddenMarkov", r"\operatorname{CoupledHiddenMarkov}")
 
-    def rng_fn(self, rng: Generator, *arguments: Any) -> Integers:
-        *inputs, size = arguments
-
-        def draw(_: Any, _start: Any, *core: Any) -> Integers:
-            return draw_paths(as_structure(*core[3:]), as_transitions(*core[:3]), rng).T
-
-        many = np.vectorize(draw, signature=f"(),{self.signature}", otypes=[self.dtype])
-        return many(np.empty(size or ()), *inputs)
-
-    def __str__(self) -> str:
-        return f"steps.{self.name}"
+    def draw(self, rng: Generator, _start: Integers, *inputs: Any) -> Integers:
+        return draw_paths(as_structure(*inputs[3:]), as_transitions(*inputs[:3]), rng).T
 
 
 class CoupledHiddenMarkov(Distribution):

@@ -10,21 +10,3 @@ from steps.graph.ops import KernelOp, claim_parameters, random_variable
 from steps.graph.ravel import OwnScale, support_of
 from steps.graph.step import Point, Statistics, Step, register
 from steps.graph.terms import UnsupportedTermError, dependents, depends_on, refuse_other_terms
-
-__all__ = [
-    "Batched",
-    "KernelOp",
-    "OwnScale",
-    "Point",
-    "PointFunction",
-    "Statistics",
-    "Step",
-    "UnsupportedTermError",
-    "claim_parameters",
-    "dependents",
-    "depends_on",
-    "random_variable",
-    "refuse_other_terms",
-    "register",
-    "support_of",
-]

@@ -1,12 +1,13 @@
 """Compiled kernels, their parameters and their random variables as nodes of a PyTensor graph."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
+from numpy.random import Generator
 from pymc.logprob.abstract import MeasurableOp
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
@@ -42,6 +43,26 @@ class KernelOp(Op):
 
     def __str__(self) -> str:
         return f"steps.{type(self).__name__}"
+
+
+class KernelRV(RandomVariable):
+    """A random variable that a kernel draws, one member of a batch at a time."""
+
+    draw: Callable[..., np.ndarray]  # (rng, *inputs), with no batch dimensions.
+
+    def __init_subclass__(cls) -> None:
+        # PyTensor replaces it in a class with `__props__`, and the filter above goes by this name.
+        cls.__str__ = KernelRV.__str__  # type: ignore[method-assign]
+
+    def rng_fn(self, rng: Generator, *arguments: Any) -> np.ndarray:
+        *inputs, size = arguments
+        draw = np.vectorize(
+            lambda _, *core: self.draw(rng, *core), [self.dtype], signature=f"(),{self.signature}"
+        )
+        return draw(np.empty(size or ()), *inputs)
+
+    def __str__(self) -> str:
+        return f"steps.{self.name}"
 
 
 def as_vector(parameters: Sequence[TensorLike]) -> TensorVariable:

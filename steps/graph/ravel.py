@@ -19,7 +19,7 @@ from pytensor.tensor import TensorVariable
 
 from steps.graph.step import Point
 from steps.graph.terms import dependents, depends_on
-from steps.numerics.types import Floats
+from steps.numerics import Floats
 
 
 class VectorLayout:

@@ -9,7 +9,7 @@ from pymc.step_methods.compound import BlockedStep
 from pymc.util import get_random_generator, get_value_vars_from_user_vars
 from pytensor.tensor import TensorVariable
 
-from steps.numerics.types import RandomSeed
+from steps.numerics import RandomSeed
 
 Point = dict[str, Any]
 Statistics = list[dict[str, Any]]

@@ -8,5 +8,3 @@ posterior with several modes, and `reflective_hmc` uses gradients inside linear 
 """
 
 from steps.mcmc.reflective_hmc import LinearConstraints, ReflectiveHMC
-
-__all__ = ["LinearConstraints", "ReflectiveHMC"]

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.random import Generator
 
 from steps.mcmc.transformed_mixture import TransformedMixture
-from steps.numerics.types import Floats
+from steps.numerics import Floats
 
 PILOT_SHARE, PILOT_PARTICLES = 0.45, 96  # The first points need only rough likelihoods.
 _POINTS_PER_DIMENSION = 550

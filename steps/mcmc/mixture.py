@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.random import Generator
 
-from steps.numerics.random import categorical
-from steps.numerics.types import Floats
+from steps.numerics import Floats, categorical
 
 _DEGREES_OF_FREEDOM = 12
 _EM_ITERATIONS = 10

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from steps.mcmc.transformed_mixture import TransformedMixture
-from steps.numerics.types import Floats
+from steps.numerics import Floats
 
 _DEGREES_OF_FREEDOM = 6
 _FIRST_SPREAD = 0.1

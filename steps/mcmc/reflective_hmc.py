@@ -22,8 +22,7 @@ import numpy as np
 from numpy.random import Generator
 
 from steps.mcmc.proposals import acceptance_probability
-from steps.numerics.jit import inner, kernel
-from steps.numerics.types import Floats, Integers
+from steps.numerics import Floats, Integers, inner, kernel
 
 _MAX_BOUNCES = 1000
 Target = Callable[[Floats], tuple[float, Floats]]

@@ -19,7 +19,7 @@ from numpy.random import Generator
 from pytensor.tensor import TensorVariable
 
 from steps.mcmc.mixture import Mixture, fit_mixture
-from steps.numerics.types import Floats
+from steps.numerics import Floats
 
 _POWERS = np.linspace(0.1, 1.9, 13)  # Between 0 and 2, the transform maps the line onto the line.
 _STRETCH = 1 / 6

@@ -31,38 +31,3 @@ from steps.numerics.pointers import address_of
 from steps.numerics.random import categorical, fill_normal, fill_uniform
 from steps.numerics.types import Floats, Integers, RandomSeed, floats
 from steps.numerics.vector_math import exp, log
-
-__all__ = [
-    "ROOT_TAU",
-    "Floats",
-    "Integers",
-    "RandomSeed",
-    "add_log_dirichlet",
-    "address_of",
-    "available_cores",
-    "categorical",
-    "draw_binomial",
-    "draw_log_dirichlet",
-    "draw_log_gamma",
-    "exp",
-    "fill_normal",
-    "fill_uniform",
-    "floats",
-    "inlined",
-    "inner",
-    "kernel",
-    "lean",
-    "log",
-    "log_beta_tail",
-    "log_binomial",
-    "log_gamma",
-    "log_negative_binomial",
-    "log_negative_binomial_logit",
-    "log_negative_binomial_odds",
-    "log_normal",
-    "log_normal_variance",
-    "log_poisson",
-    "negative_binomial_constant",
-    "normalise_logs",
-    "poisson_constant",
-]

@@ -15,8 +15,7 @@ from scipy.special import logit
 from steps.graph.evaluation import LogDensity, PointFunction
 from steps.graph.step import Point
 from steps.graph.terms import UnsupportedTermError, dependents, depends_on
-from steps.numerics.pointers import address_of
-from steps.numerics.types import floats
+from steps.numerics import address_of, floats
 from steps.segmentation.distributions import PiecewiseRV, SegmentationRV
 from steps.segmentation.kernels.model import SIGNATURES, SegmentModel
 from steps.segmentation.observations import Conditions, Scorer, SegmentedRV, conditions_of

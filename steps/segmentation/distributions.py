@@ -18,15 +18,14 @@ from pymc.distributions.shape_utils import _change_dist_size, change_dist_size
 from pymc.logprob.abstract import _logprob
 from pymc.util import check_dist_not_registered
 from pytensor.tensor import TensorLike, TensorVariable
-from pytensor.tensor.random.op import RandomVariable
 from scipy.special import logit
 
-from steps.graph.ops import KernelOp, claim_parameters, random_variable
+from steps.graph.ops import KernelOp, KernelRV, claim_parameters, random_variable
 from steps.segmentation.kernels.prior import draw_segmentation, log_prior, log_segmentation_counts
 
 
-class SegmentationRV(RandomVariable):
-    __props__: tuple[str, ...] = (*RandomVariable.__props__, "min_segment")
+class SegmentationRV(KernelRV):
+    __props__: tuple[str, ...] = (*KernelRV.__props__, "min_segment")
     name = "segmentation"
     signature = "(),(t)->(t)"
     dtype = "int8"
@@ -36,15 +35,8 @@ class SegmentationRV(RandomVariable):
         super().__init__(**props)
         self.min_segment = min_segment
 
-    def rng_fn(self, rng: Generator, probability: Any, start: Any, size: Any) -> np.ndarray:
-        def draw(_: float, probability: float, like: np.ndarray) -> np.ndarray:
-            return draw_segmentation(probability, len(like), self.min_segment, rng)
-
-        batch = np.vectorize(draw, signature=f"(),{self.signature}", otypes="b")
-        return batch(np.empty(size or ()), probability, start)
-
-    def __str__(self) -> str:
-        return f"steps.{self.name}"
+    def draw(self, rng: Generator, probability: float, start: np.ndarray) -> np.ndarray:
+        return draw_segmentation(probability, len(start), self.min_segment, rng)
 
 
 class Segmentation(Distribution):

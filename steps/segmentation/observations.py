@@ -11,10 +11,9 @@ from numpy.random import Generator
 from pymc.distributions.distribution import Distribution
 from pymc.logprob.abstract import _logprob
 from pytensor.tensor import TensorLike, TensorVariable
-from pytensor.tensor.random.op import RandomVariable
 
-from steps.graph.ops import KernelOp, claim_parameters, random_variable
-from steps.numerics.types import Floats, floats
+from steps.graph.ops import KernelOp, KernelRV, claim_parameters, random_variable
+from steps.numerics import Floats, floats
 from steps.segmentation.distributions import bounds_of
 
 
@@ -82,8 +81,8 @@ class Scorer:
         raise NotImplementedError(f"{type(self).__name__} has no `draw` to simulate data with.")
 
 
-class SegmentedRV(RandomVariable):
-    __props__: tuple[str, ...] = (*RandomVariable.__props__, "scorer", "n_levels")
+class SegmentedRV(KernelRV):
+    __props__: tuple[str, ...] = (*KernelRV.__props__, "scorer", "n_levels")
     name = "segmented"
     _print_name = ("Segmented", r"\operatorname{Segmented}")
 
@@ -91,16 +90,8 @@ class SegmentedRV(RandomVariable):
         super().__init__(**props)
         self.scorer, self.n_levels = scorer, n_levels
 
-    def rng_fn(self, rng: Generator, *arguments: Any) -> np.ndarray:
-        def draw(_: float, *core: Any) -> np.ndarray:
-            return self.scorer.draw(_conditions(core, self.n_levels), rng)
-
-        *inputs, size = arguments
-        batch = np.vectorize(draw, signature=f"(),{self.signature}", otypes=[self.dtype])
-        return batch(np.empty(size or ()), *inputs)
-
-    def __str__(self) -> str:
-        return f"steps.{self.name}"
+    def draw(self, rng: Generator, *inputs: Any) -> np.ndarray:
+        return self.scorer.draw(_conditions(inputs, self.n_levels), rng)
 
 
 class Segmented(Distribution):

@@ -19,7 +19,7 @@ from pymc.step_methods.compound import Competence
 from pytensor.tensor import TensorVariable
 
 from steps.graph.step import Point, Statistics, Step, StepOptions, register
-from steps.numerics.types import Floats
+from steps.numerics import Floats
 from steps.segmentation.binding import SegmentedSeries, addresses_of, find_series
 from steps.segmentation.distributions import PiecewiseRV, SegmentationRV, bounds_of
 from steps.segmentation.kernels.moves import SIGNATURE, run_moves, start_chain

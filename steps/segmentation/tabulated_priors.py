@@ -15,7 +15,7 @@ from pytensor.tensor.sharedvar import TensorSharedVariable
 from scipy.special import expit, log_expit
 
 from steps.graph.step import Point
-from steps.numerics.types import Floats
+from steps.numerics import Floats
 from steps.segmentation.kernels.prior import GRID, correction
 
 Scale = Literal["linear", "log", "log_odds"]
@@ -36,10 +36,7 @@ class TabulatedPriors:
     """
 
     def __init__(
-        self,
-        model: pm.Model,
-        priors: Sequence[tuple[TensorVariable, Scale]],
-        **compile_kwargs: Any,
+        self, model: pm.Model, priors: Sequence[tuple[TensorVariable, Scale]], **compile_kwargs: Any
     ) -> None:
         self._scales = [scale for _, scale in priors]
         self.tables, self.summaries = np.zeros((0, GRID.size)), np.zeros((0, 2))

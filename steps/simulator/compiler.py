@@ -15,7 +15,7 @@ import numpy as np
 from numba import literal_unroll, njit
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
-from steps.numerics.types import Floats
+from steps.numerics import Floats
 from steps.simulator.tracing import EVERY, NONE, Drawing, Replaying
 from steps.state_space.kernels.dynamics import Dynamics, Given
 

@@ -8,7 +8,7 @@ from pymc.distributions.distribution import _support_point
 from pytensor.tensor import TensorVariable
 
 from steps.graph.ops import KernelOp, random_variable
-from steps.numerics.types import Floats
+from steps.numerics import Floats
 from steps.state_space.distributions import StateSpace, StateSpaceRV
 from steps.state_space.kernels.dynamics import Dynamics, gather, load
 from steps.state_space.kernels.particle_filter import filter_whole_series

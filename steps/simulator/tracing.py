@@ -11,15 +11,15 @@ import numpy as np
 from numba import types
 from numba.experimental import jitclass
 
-from steps.numerics.binomial import draw_one_binomial, log_binomial
-from steps.numerics.densities import (
+from steps.numerics import (
+    Floats,
     log_negative_binomial,
     log_normal,
     log_poisson,
     negative_binomial_constant,
     poisson_constant,
 )
-from steps.numerics.types import Floats
+from steps.numerics.binomial import draw_one_binomial, log_binomial
 from steps.state_space.kernels.dynamics import RNG
 
 EVERY, NONE = -1, -2

@@ -16,7 +16,7 @@ import pymc as pm
 from numpy.random import Generator
 from scipy.special import logsumexp
 
-from steps.numerics.types import Floats, RandomSeed
+from steps.numerics import Floats, RandomSeed
 from steps.smc2.importance import ImportanceSampler
 from steps.smc2.population import Filters, effective_share
 from steps.smc2.result import Result

@@ -13,7 +13,7 @@ from scipy.special import logsumexp
 
 from steps.mcmc.amis import AMIS, PILOT_PARTICLES, PILOT_SHARE
 from steps.mcmc.transformed_mixture import TransformedMixture
-from steps.numerics.types import Floats
+from steps.numerics import Floats
 from steps.progress import progress
 from steps.smc2.population import Filters, effective_share, new_seeds, typical_noise
 from steps.smc2.run import ImpossibleDataError

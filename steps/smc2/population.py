@@ -9,10 +9,9 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy.special import logsumexp
 
-from steps.numerics.cores import available_cores
+from steps.numerics import Floats, available_cores
 from steps.numerics.random import reseedable
 from steps.numerics.resampling import stratified
-from steps.numerics.types import Floats
 from steps.state_space.kernels.dynamics import Dynamics, gather, load
 from steps.state_space.kernels.particle_filter import Batch, run_filters
 

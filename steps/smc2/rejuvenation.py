@@ -9,7 +9,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from steps.mcmc.transformed_mixture import TransformedMixture, YeoJohnson
-from steps.numerics.types import Floats
+from steps.numerics import Floats
 from steps.smc2.population import Filters, Population, new_seeds, typical_noise, weights_of
 from steps.smc2.target import Evaluated, Target
 

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from steps.graph.evaluation import Batched
-from steps.numerics.types import Floats
+from steps.numerics import Floats
 from steps.smc2.population import Particles, Population
 from steps.smc2.run import STATISTICS, History, SMC2Run
 from steps.smc2.target import Target

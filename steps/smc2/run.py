@@ -15,7 +15,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.random import Generator
 
-from steps.numerics.types import Floats
+from steps.numerics import Floats
 from steps.smc2.population import Filters, Particles, Population, choose, effective_share, new_seeds
 from steps.smc2.rejuvenation import likelihood_noise, rejuvenate
 from steps.smc2.target import Target

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
-from steps.numerics.types import RandomSeed
+from steps.numerics import RandomSeed
 from steps.progress import progress
 from steps.smc2.population import Filters, without_look_ahead
 from steps.smc2.result import STATE, Result, to_result, unpack

@@ -13,7 +13,7 @@ from pytensor.tensor import TensorVariable
 from steps.graph.evaluation import Batched
 from steps.graph.ravel import VectorLayout
 from steps.graph.terms import UnsupportedTermError
-from steps.numerics.types import Floats, floats
+from steps.numerics import Floats, floats
 from steps.state_space.binding import emissions_of
 from steps.state_space.distributions import StateSpaceRV, lay_out_streams, unpack_path
 from steps.state_space.kernels.particle_filter import Batch

@@ -11,7 +11,7 @@ from pytensor.tensor import TensorVariable
 
 from steps.graph.evaluation import Batched
 from steps.graph.terms import depends_on
-from steps.numerics.types import Floats
+from steps.numerics import Floats
 from steps.smc2.target import Target
 from steps.state_space.distributions import _States
 

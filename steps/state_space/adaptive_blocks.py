@@ -8,7 +8,7 @@ are two signs of such a time: sweeps seldom renew its values, or they renew them
 import numpy as np
 from numpy.random import Generator
 
-from steps.numerics.types import Floats
+from steps.numerics import Floats
 
 # Waits, in draws, that need no help: for a renewal, and for a value to cross its own spread.
 _EASY_RENEWAL, _EASY_CROSSING = 1.25, 1.6

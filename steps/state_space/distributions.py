@@ -1,6 +1,6 @@
 """A state-space model in PyMC: its latent path, what is observed of it, and its states."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,33 +10,21 @@ from numpy.random import Generator
 from pymc.distributions.distribution import Distribution, _support_point
 from pymc.logprob.abstract import _logprob
 from pytensor.tensor import TensorLike, TensorVariable
-from pytensor.tensor.random.op import RandomVariable
 
-from steps.graph.ops import KernelOp, as_vector, claim_parameters, random_variable
-from steps.numerics.types import Floats, floats
+from steps.graph.ops import KernelOp, KernelRV, as_vector, claim_parameters, random_variable
+from steps.numerics import Floats, floats
 from steps.state_space.kernels import path as single_path
 from steps.state_space.kernels.dynamics import Dynamics, Given, Program, gather, load
 
 
-class _DynamicsRV(RandomVariable):
-    """A random variable whose draws come from `dynamics`, one at a time."""
+class _DynamicsRV(KernelRV):
+    """A random variable whose draws come from `dynamics`."""
 
-    __props__: tuple[str, ...] = (*RandomVariable.__props__, "dynamics")
-    draw: Callable[..., Floats]
+    __props__: tuple[str, ...] = (*KernelRV.__props__, "dynamics")
 
     def __init__(self, dynamics: Dynamics, **props: Any) -> None:
         super().__init__(**props)
         self.dynamics = dynamics
-
-    def rng_fn(self, rng: Generator, *arguments: Any) -> Floats:
-        *inputs, size = arguments
-        draw = np.vectorize(
-            lambda _, *core: self.draw(rng, *core), signature=f"(),{self.signature}", otypes="d"
-        )
-        return draw(np.empty(size or ()), *inputs)
-
-    def __str__(self) -> str:
-        return f"steps.{self.name}"
 
 
 class StateSpaceRV(_DynamicsRV):

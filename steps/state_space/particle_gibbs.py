@@ -17,7 +17,7 @@ from pymc.step_methods.compound import Competence
 from pytensor.tensor import TensorVariable
 
 from steps.graph.step import Point, Statistics, Step, StepOptions, register
-from steps.numerics.types import Floats, floats
+from steps.numerics import Floats, floats
 from steps.state_space.adaptive_blocks import AdaptiveBlocks
 from steps.state_space.binding import ObservedPath
 from steps.state_space.distributions import StateSpaceRV

@@ -26,7 +26,7 @@ from steps.graph.ravel import VectorLayout
 from steps.graph.step import Point, Statistics, Step, StepOptions, register
 from steps.graph.terms import dependents
 from steps.mcmc.proposals import MixtureProposal, acceptance_probability
-from steps.numerics.types import floats
+from steps.numerics import floats
 from steps.state_space.binding import ObservedPath
 from steps.state_space.distributions import EmissionRV, StateSpaceRV
 from steps.state_space.kernels.csmc import SIGNATURE, csmc

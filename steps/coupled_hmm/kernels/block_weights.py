@@ -11,9 +11,7 @@ import numpy as np
 
 from steps.coupled_hmm.kernels.blocks import Space
 from steps.coupled_hmm.kernels.chains import Emissions, Transitions, emit, normalise_columns
-from steps.numerics.jit import inner, kernel
-from steps.numerics.types import Floats, Integers
-from steps.numerics.vector_math import exp, log
+from steps.numerics import Floats, Integers, exp, inner, kernel, log
 
 
 class Surroundings(NamedTuple):

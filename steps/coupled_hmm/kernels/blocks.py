@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from steps.coupled_hmm.kernels.chains import IMPOSSIBLE, Structure
-from steps.numerics.types import Floats, Integers
+from steps.numerics import Floats, Integers
 
 _MAX_JOINT_MOVES = 100_000
 

@@ -15,11 +15,8 @@ import numpy as np
 from numba import types
 from numpy.random import Generator
 
-from steps.numerics.jit import inner, kernel
+from steps.numerics import Floats, Integers, categorical, exp, inner, kernel
 from steps.numerics.pointers import caller
-from steps.numerics.random import categorical
-from steps.numerics.types import Floats, Integers
-from steps.numerics.vector_math import exp
 
 IMPOSSIBLE = -1
 

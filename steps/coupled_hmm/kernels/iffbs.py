@@ -27,9 +27,7 @@ from steps.coupled_hmm.kernels.chains import (
     normalise_columns,
     pressure_on,
 )
-from steps.numerics.jit import inner, kernel
-from steps.numerics.random import categorical
-from steps.numerics.types import Floats, Integers
+from steps.numerics import Floats, Integers, categorical, inner, kernel
 
 _UNDERFLOWING = 1e-100
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from steps.numerics.types import Floats
+from steps.numerics import Floats
 
 # A start is pruned once starting afresh would be this much better. The margin is wide because a
 # fresh segment has yet to pay for the vagueness of its prior.

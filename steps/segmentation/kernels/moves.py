@@ -18,8 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import types
 
-from steps.numerics.jit import lean
-from steps.numerics.random import categorical
+from steps.numerics import categorical, lean
 from steps.numerics.types import RNG
 from steps.segmentation.kernels.model import MODEL, SegmentModel
 from steps.segmentation.kernels.prior import log_prior, log_segmentation_counts, look_up

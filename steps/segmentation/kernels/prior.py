@@ -17,7 +17,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import gammaln, softmax
 
-from steps.numerics.jit import lean
+from steps.numerics import lean
 
 _REACH = 10.0
 _NODES_PER_UNIT = 256

@@ -14,8 +14,7 @@ import math
 
 import numpy as np
 
-from steps.numerics.jit import lean
-from steps.numerics.random import categorical
+from steps.numerics import categorical, lean
 from steps.segmentation.kernels.model import SegmentModel, call_score
 
 Proposal = tuple[int, int, int, float]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from steps.numerics.jit import kernel, lean
+from steps.numerics import kernel, lean
 from steps.segmentation.kernels.model import SegmentModel, call_prepare, call_score, call_weigh
 from steps.segmentation.kernels.prior import look_up
 

@@ -19,10 +19,8 @@ import numpy as np
 from numba import types
 from numpy.random import Generator
 
-from steps.numerics.jit import kernel
-from steps.numerics.random import categorical
+from steps.numerics import Floats, categorical, kernel
 from steps.numerics.resampling import inherit, is_uneven, normalise, systematic_given
-from steps.numerics.types import Floats
 from steps.state_space.kernels.dynamics import (
     GIVEN,
     PROGRAM,

@@ -13,10 +13,9 @@ from numba import types
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from steps.numerics.jit import kernel
+from steps.numerics import Floats, kernel
 from steps.numerics.random import Words, categorical, reseed
 from steps.numerics.resampling import inherit, is_uneven, normalise, systematic
-from steps.numerics.types import Floats
 from steps.state_space.kernels.dynamics import GIVEN, PROGRAM, RNG, Given, Program
 from steps.state_space.kernels.particles import (
     Genealogy,

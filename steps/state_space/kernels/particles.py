@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from steps.numerics.jit import kernel
-from steps.numerics.types import Floats, Integers
+from steps.numerics import Floats, Integers, kernel
 from steps.state_space.kernels.dynamics import (
     Given,
     Program,

@@ -7,8 +7,7 @@ log-density and its sampler cannot describe different models.
 import numpy as np
 from numpy.random import Generator
 
-from steps.numerics.jit import kernel
-from steps.numerics.types import Floats
+from steps.numerics import Floats, kernel
 from steps.state_space.kernels.dynamics import (
     Given,
     Program,

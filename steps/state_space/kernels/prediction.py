@@ -5,10 +5,8 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from steps.numerics.jit import kernel
+from steps.numerics import Floats, exp, kernel, log
 from steps.numerics.resampling import inherit, normalise, systematic
-from steps.numerics.types import Floats
-from steps.numerics.vector_math import exp, log
 from steps.state_space.kernels.dynamics import (
     Given,
     Program,
