@@ -6,23 +6,27 @@ It targets the path given the parameters, p(x | θ, y). Each draw:
 2. runs it again, with more particles, on short blocks where the path moved slowly in tuning;
 3. makes the model's own further move, if it has one.
 
-Each leaves the target invariant. Read `kernels/csmc.py` first, and then `adaptive_blocks`.
+Each leaves the target invariant. Read `kernels/csmc.py` first, and then `AdaptiveBlocks` below.
 """
 
 from collections.abc import Sequence
 from typing import Any, ClassVar, Unpack
 
 import numpy as np
+from numpy.random import Generator
 from pymc.step_methods.compound import Competence
 from pytensor.tensor import TensorVariable
 
 from steps.graph.step import Point, Statistics, Step, StepOptions, register
 from steps.numerics import Floats, floats
-from steps.state_space.adaptive_blocks import AdaptiveBlocks
 from steps.state_space.binding import ObservedPath
 from steps.state_space.distributions import StateSpaceRV
-from steps.state_space.kernels.csmc import WINDOW_SIGNATURE, csmc_window
+from steps.state_space.kernels.csmc import SIGNATURE, csmc
 from steps.state_space.kernels.dynamics import RNG, load
+
+# Waits, in draws, that need no help: for a renewal, and for a value to cross its own spread.
+_EASY_RENEWAL, _EASY_CROSSING = 1.25, 1.6
+_MAX_WAIT = 10.0
 
 
 @register
@@ -73,9 +77,9 @@ class ParticleGibbs(Step):
         self._window_particles = max(int(window_particles or 4 * n_particles), 2)
         # Compile before PyMC forks, so that the chains do not each do it.
         load(self._path.dynamics)
-        csmc_window.compile(WINDOW_SIGNATURE)
+        csmc.compile(SIGNATURE)
         if further_move := self._path.dynamics.further_move:
-            further_move.compile((*WINDOW_SIGNATURE[:3], RNG))  # type: ignore[attr-defined]
+            further_move.compile((*SIGNATURE[:3], RNG))  # type: ignore[attr-defined]
         self.start_chain()
 
     def start_chain(self) -> None:
@@ -90,7 +94,7 @@ class ParticleGibbs(Step):
         def renew(path: Floats, first: int, stop: int, n_particles: int) -> Floats:
             with_room = given._replace(work=np.empty((dynamics.n_work, n_particles)))
             options = (first, stop, n_particles, self._resample_below, self.rng)
-            return csmc_window(load(dynamics), with_room, path, *options)[0]
+            return csmc(load(dynamics), with_room, path, *options)[0]
 
         for _ in range(self._n_sweeps):
             path = renew(path, 0, len(path), self._n_particles)
@@ -108,3 +112,40 @@ class ParticleGibbs(Step):
     def competence(var: TensorVariable, has_grad: bool) -> Competence:
         is_ours = isinstance(var.owner.op, StateSpaceRV) and not var.owner.op.dynamics.marginal
         return Competence.IDEAL if is_ours else Competence.INCOMPATIBLE
+
+
+class AdaptiveBlocks:
+    """Draws windows of `length` to twice as many times, by how long their values wait to move.
+
+    The slowest time decides when a chain has converged, so more effort pays there and nowhere else.
+    A time is slow if sweeps seldom renew its values, or renew them without going far.
+    """
+
+    def __init__(self, path: Floats, length: int) -> None:
+        self._length, self._n_draws = length, 0
+        self._renewal_rates = np.ones(len(path))
+        self._means, self._variances, self._square_moves = path.copy(), 0 * path, 0 * path
+        self._needs = np.zeros(len(path))
+
+    def learn(self, before: Floats, swept: Floats, after: Floats) -> None:
+        """Record the path before a draw, after its sweeps, and after all of its moves."""
+        self._n_draws += 1
+        weight = 3 / (self._n_draws + 3)  # Soon forgets a distant start.
+        self._renewal_rates += weight * ((swept != before).any(axis=1) - self._renewal_rates)
+        self._means += weight * (after - self._means)
+        self._variances += weight * ((after - self._means) ** 2 - self._variances)
+        self._square_moves += weight * ((after - before) ** 2 - self._square_moves)
+        renewal = 1 / self._renewal_rates.clip(1 / _MAX_WAIT)
+        crossing = (2 * self._variances / (self._square_moves + 1e-300)).max(axis=1)
+        needs = 0.3 * (renewal - _EASY_RENEWAL).clip(0)
+        self._needs = (needs + (crossing - _EASY_CROSSING).clip(0, _MAX_WAIT)).cumsum()
+
+    def windows(self, limit: int, rng: Generator) -> list[tuple[int, int]]:
+        """The start and stop of each. An easy path gets fewer than `limit`, or none."""
+        total, n_times = self._needs[-1], len(self._needs)
+        uniforms = rng.random(limit) * max(total, limit)
+        centres = np.searchsorted(self._needs, uniforms[uniforms < total], side="right")
+        lengths = rng.integers(self._length, 2 * self._length, len(centres))
+        firsts = (centres - lengths // 2).clip(0, (n_times - lengths).clip(0))
+        stops = (firsts + lengths).clip(max=n_times)
+        return list(zip(firsts.tolist(), stops.tolist(), strict=True))

@@ -152,8 +152,9 @@ class ParticleMetropolis(Step):
             program, size = load(observed.dynamics), self._n_particles
             given = observed.given(point, size)
             if conditional:
+                path = floats(point[name])
                 paths[name], estimate = csmc(
-                    program, given, floats(point[name]), size, RESAMPLE_BELOW, self.rng
+                    program, given, path, 0, len(path), size, RESAMPLE_BELOW, self.rng
                 )
             else:
                 paths[name], estimate = filter_whole_series(program, given, size, self.rng)

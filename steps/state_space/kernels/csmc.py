@@ -41,35 +41,11 @@ from steps.state_space.kernels.particles import (
     trace_back,
 )
 
-SIGNATURE = (PROGRAM, GIVEN, types.float64[:, ::1], types.int64, types.float64, RNG)
-WINDOW_SIGNATURE = (*SIGNATURE[:3], types.int64, types.int64, *SIGNATURE[3:])
+SIGNATURE = (PROGRAM, GIVEN, types.float64[:, ::1], *[types.int64] * 3, types.float64, RNG)
 
 
 @kernel
 def csmc(
-    program: Program,
-    given: Given,
-    reference: Floats,
-    n_particles: int,
-    resample_below: float,
-    rng: Generator,
-) -> tuple[Floats, float]:
-    """The path that follows `reference` in the chain, and the run's log-likelihood estimate.
-
-    Particles are resampled when their effective share is at most `resample_below`.
-
-    With the particle filter's `RESAMPLE_BELOW`, and a reference from the posterior, the estimate
-    has just the distribution of the one that a particle marginal Metropolis-Hastings chain holds.
-    Such a chain can therefore renew it here, after any other step has moved the path or the
-    parameters.
-    """
-    return csmc_window(
-        program, given, reference, 0, len(reference), n_particles, resample_below, rng
-    )
-
-
-@kernel
-def csmc_window(
     program: Program,
     given: Given,
     reference: Floats,
@@ -79,7 +55,13 @@ def csmc_window(
     resample_below: float,
     rng: Generator,
 ) -> tuple[Floats, float]:
-    """`csmc` from time `first` to before `stop`, given the values at all others."""
+    """A path that is new from time `first` to before `stop`, and the log-likelihood estimate.
+
+    Particles are resampled when their effective share is at most `resample_below`. Over the whole
+    series, with the particle filter's `RESAMPLE_BELOW` and a reference from the posterior, the
+    estimate has the distribution of the one that a PMMH chain holds. Such a chain can therefore
+    renew it here, after any other step has moved the path or the parameters.
+    """
     shape, held = (program.n_rows, n_particles), int(rng.random() * n_particles)
     previous, spare = np.zeros(shape), np.zeros(shape)
     current = _particles_before(program, given, reference, first, n_particles)

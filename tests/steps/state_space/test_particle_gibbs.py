@@ -6,7 +6,7 @@ import pytest
 from numba import njit
 
 import steps
-from steps.state_space.kernels.csmc import csmc, csmc_window
+from steps.state_space.kernels.csmc import csmc
 from steps.state_space.kernels.dynamics import gather, load
 from tests.monte_carlo import TOLERANCE, worst_error
 from tests.steps.toy_models import (
@@ -27,7 +27,7 @@ def run_chain(dynamics, parameters, readings, noise, n_particles, resample_below
     rng, path = np.random.default_rng(1), np.zeros((len(readings), 1))
     draws = []
     for _ in range(n_draws):
-        path, _ = csmc(load(dynamics), given, path, n_particles, resample_below, rng)
+        path, _ = csmc(load(dynamics), given, path, 0, len(path), n_particles, resample_below, rng)
         draws.append(path[:, 0])
     return np.array(draws[100:])
 
@@ -57,7 +57,7 @@ def test_windows_alone_match_enumeration():
     given = gather(dynamics, [], np.zeros((6, 0)), HEADS[:, None], [[0.7]], 3)
     rng, path, draws = np.random.default_rng(1), np.zeros((6, 1)), []
     for first in rng.integers(4, size=30_000):
-        path, _ = csmc_window(load(dynamics), given, path, first, first + 3, 3, 0.8, rng)
+        path, _ = csmc(load(dynamics), given, path, first, first + 3, 3, 0.8, rng)
         draws.append((path[:, 0] == paths[common]).all(axis=1))
     assert worst_error(draws[100:], joint[common] / joint.sum()) < TOLERANCE
 
