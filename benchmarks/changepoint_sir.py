@@ -12,7 +12,7 @@ import pandas as pd
 import epimodels as em
 from benchmarks.harness import DATA, measured, row, timed_fit
 from epimodels._core.component import components_of
-from epimodels.models.changepoint.results.point_estimates import least_squares
+from epimodels.models.changepoint.results.tables import least_squares
 from tests.steps.segmentation import segment_oracles as exact
 
 FACTORIES = (em.changepoint_sir, em.changepoint_growth)

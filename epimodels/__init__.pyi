@@ -6,7 +6,7 @@ from ._comparison.compare import compare
 from ._comparison.criteria import waic
 from ._comparison.lfo import lfo
 from ._comparison.log_likelihood import compute_log_likelihood
-from ._core.storage import load, save
+from ._core.record import load, save
 from ._data.delay import Delay
 from ._data.scenario import Scenario
 from ._forecasting.backtest import backtest

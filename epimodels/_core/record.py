@@ -1,8 +1,10 @@
-"""What a result remembers of its model: JSON in the attributes of its posterior."""
+"""What a result remembers of its model, as JSON in its posterior's attributes, and its file."""
 
 import json
+import os
 from dataclasses import dataclass
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import pymc as pm
@@ -10,8 +12,9 @@ import pymc as pm
 import epimodels
 from epimodels._core.component import FactoryCall, components_of
 from epimodels._core.serialize import from_plain, to_plain
-from epimodels._utils.arviz_compat import Result, groups_of
+from epimodels._utils.arviz_compat import Result, groups_of, read_netcdf, write_netcdf
 from epimodels._utils.errors import InputError
+from epimodels._utils.files import written_whole
 
 FORMAT_VERSION = 1
 _VERSION_KEY, _RECORD_KEY = "epimodels_format", "epimodels_record"
@@ -92,3 +95,43 @@ def record_of(result: Result, model: pm.Model | None = None) -> Record:
         for component in content["parts"]
     ]
     return Record(calls, content["parameters"])
+
+
+def save(
+    result: Result,
+    path: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    model: pm.Model | None = None,
+) -> None:
+    """Write a result, with the record of its model and data.
+
+    A write that is cut off leaves any earlier file whole.
+
+    Parameters
+    ----------
+    overwrite
+        Whether a file that is already at `path` may be replaced.
+    model
+        The model, for a result of plain `pm.sample`.
+    """
+    if not has_record(result):
+        record_of(result, model)
+        attach_record(result, model)
+    with written_whole(path, overwrite=overwrite) as draft:
+        write_netcdf(result, draft)
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """Read a result that `save` wrote. Nothing in the file is unpickled or evaluated."""
+    path = Path(path).expanduser()
+    if not path.is_file():
+        raise InputError(f"There is no file {path}.")
+    try:
+        result = read_netcdf(path)
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(f"{path} is not a saved result, or is damaged: {error}") from error
+    if not has_record(result):
+        raise InputError(f"{path} was not written by em.save; open it with az.from_netcdf.")
+    record_of(result)  # A newer format is refused now, and not at first use.
+    return result

@@ -46,7 +46,7 @@ def test_a_file_is_replaced_only_on_request_and_only_whole(result, tmp_path, mon
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr("epimodels._core.storage.write_netcdf", cut_off)
+        patch.setattr("epimodels._core.record.write_netcdf", cut_off)
         with pytest.raises(KeyboardInterrupt):
             em.save(result, path, overwrite=True)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]

@@ -13,8 +13,7 @@ Population = Annotated[
 RecoveryRate = Annotated[float, option("The share of active cases that end in a day.")]
 MinSegment = Annotated[int, option("The fewest days in a phase.")]
 Removed = Annotated[
-    list[str] | None,
-    option("A column of recoveries or deaths. May be repeated.", metavar="COLUMN"),
+    list[str] | None, option("A column of recoveries or deaths. May be repeated.", metavar="COLUMN")
 ]
 InitialActive = Annotated[
     float | None, option("The active cases on the first day; by default, all so far.")

@@ -162,11 +162,7 @@ def _add_stream(
     return steps.Emission(
         stream.name,
         path,
-        [
-            dispersion,
-            rates[(weekdays(setup.days)[0] + np.arange(7)) % 7],
-            pt.dot(mixture, rates),
-        ],
+        [dispersion, rates[(weekdays(setup.days)[0] + np.arange(7)) % 7], pt.dot(mixture, rates)],
         times=intervals.ends,
         stream=number,
         dtype=dtype,

@@ -14,7 +14,7 @@ from epimodels._core.priors import is_proper
 from epimodels._core.spec import SamplerConfig
 from epimodels._utils.errors import ConvergenceWarning
 from epimodels._utils.messages import warn
-from epimodels.models.switching_seir.kernels.ode import UNSTABLE_ABOVE, fastest_rate
+from epimodels.models.switching_seir.kernels.transition import UNSTABLE_ABOVE, fastest_rate
 from steps.graph import depends_on
 from steps.smc2 import amis_evidence
 

@@ -1,6 +1,6 @@
 """Individual forward filtering and backward sampling (iFFBS), for one chain or a block at a time.
 
-Given all other chains, a block is a hidden Markov chain of its own (see `block_weights`), so its
+Given all other chains, a block is a hidden Markov chain of its own (see `blocks`), so its
 whole path can be drawn exactly. A sweep does that for each block in turn: a Gibbs sampler whose
 cost is linear in times and in links. It is due to Touloupou, Finkenstädt and Spencer (2020).
 """
@@ -11,7 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from steps.coupled_hmm.kernels.block_weights import (
+from steps.coupled_hmm.kernels.blocks import (
+    Blocks,
+    Space,
     Surroundings,
     Weights,
     make_room,
@@ -19,7 +21,6 @@ from steps.coupled_hmm.kernels.block_weights import (
     set_member_weights,
     update_rivals,
 )
-from steps.coupled_hmm.kernels.blocks import Blocks, Space
 from steps.coupled_hmm.kernels.chains import (
     Emissions,
     Structure,

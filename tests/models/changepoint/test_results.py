@@ -11,7 +11,7 @@ from hypothesis.extra.numpy import arrays
 
 import epimodels as em
 from epimodels._cli import main
-from epimodels.models.changepoint.results import point_estimates
+from epimodels.models.changepoint.results import tables
 from tests.models.changepoint.conftest import POPULATION, epidemic, fit
 from tests.steps.segmentation import segment_oracles as exact
 
@@ -58,22 +58,22 @@ def test_least_squares_is_the_best_of_all_segmentations(draws, min_segment):
     def loss(vectors):
         return ((together(vectors) - together(draws).mean(axis=0)) ** 2).sum(axis=(-1, -2))
 
-    found = np.isin(range(8), point_estimates.least_squares(draws, min_segment))
+    found = np.isin(range(8), tables.least_squares(draws, min_segment))
     assert loss(found) == pytest.approx(loss(exact.all_segmentations(8, min_segment)).min())
 
 
 def test_most_probable_is_the_best_of_all_segmentations():
     scores, vectors = np.random.default_rng(0).normal(size=(9, 9)), exact.all_segmentations(8, 2)
     best = max(vectors, key=lambda v: sum(scores[s] + 0.3 for s in pairwise(exact.bounds(v))))
-    found = point_estimates.most_probable(vectors, lambda starts, stop: scores[starts, stop], 0.3)
+    found = tables.most_probable(vectors, lambda starts, stop: scores[starts, stop], 0.3)
     assert list(found) == list(np.flatnonzero(best))
 
 
 def test_rival_dates_are_one_change_and_an_unlikely_one_is_none():
     draws = np.zeros((100, 90), np.int8)
     draws[:55, 30] = draws[45:, 40] = draws[::3, 70] = 1
-    assert list(point_estimates.least_squares(draws, 1)) == [30, 40]
-    assert point_estimates.probable_changes(draws, 0.9) == [(30, 30, 40, 1.0)]
+    assert list(tables.least_squares(draws, 1)) == [30, 40]
+    assert tables.probable_changes(draws, 0.9) == [(30, 30, 40, 1.0)]
 
 
 def test_a_covariate_is_adjusted_for():

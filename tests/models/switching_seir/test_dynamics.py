@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.integrate import solve_ivp
 
-from epimodels.models.switching_seir.kernels.ode import advance, stable_substeps
+from epimodels.models.switching_seir.kernels.transition import advance, stable_substeps
 from steps.state_space.kernels import path as single_path
 from steps.state_space.kernels.csmc import csmc
 from steps.state_space.kernels.dynamics import load

@@ -7,7 +7,7 @@ import pytest
 
 import epimodels as em
 from epimodels._cli import main
-from epimodels.models.switching_seir.kernels.ode import advance
+from epimodels.models.switching_seir.kernels.transition import advance
 
 WEEKS = pd.date_range("2021-01-04", periods=24, freq="7D")
 REGIMES = np.repeat([0, 1, 0], [9, 8, 7])

@@ -12,8 +12,7 @@ import math
 import numpy as np
 
 from epimodels.models.switching_seir.kernels import transition
-from epimodels.models.switching_seir.kernels.ode import advance
-from epimodels.models.switching_seir.kernels.transition import EXPOSED, INFECTIOUS, REGIME
+from epimodels.models.switching_seir.kernels.transition import EXPOSED, INFECTIOUS, REGIME, advance
 from steps.numerics import Floats, exp, kernel, log
 from steps.state_space import Given
 

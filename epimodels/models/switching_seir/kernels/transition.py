@@ -3,20 +3,21 @@
 A path's row is the regime, then the logs of S, E, I and R. The parameters are laid out as the
 constants below say, followed by each regime's modifier and the transition matrix by rows. The
 settings are the number of regimes, and of substeps (0 to suit the rates). The one input is the
-reporting period of each time.
+reporting period of each time. The SEIR equations advance by the classical Runge-Kutta method.
 """
 
 import math
+from typing import Any
 
 from numpy.random import Generator
 
-from epimodels.models.switching_seir.kernels.ode import advance, stable_substeps
 from steps.numerics import (
     Floats,
     add_log_dirichlet,
     draw_log_dirichlet,
     exp,
     fill_uniform,
+    inlined,
     kernel,
     log,
     log_beta_tail,
@@ -33,6 +34,8 @@ N_WORK = 8  # The Dirichlet shapes, then rows for anything.
 FLOOR = 1e-6
 _MIN_PRECISION, _MAX_PRECISION = 1e-6, 1e12  # Beyond these, floats lose the densities.
 _NEARLY_ONE = 1 - 2.0**-53
+UNSTABLE_ABOVE = 2.785  # The method blows up once a part times the fastest rate exceeds this.
+_MAX_SUBSTEPS = 200
 
 
 @kernel
@@ -189,3 +192,67 @@ def draw_observation(
     for i in range(len(out)):
         value = min(exp(logs[0, i]), _NEARLY_ONE)
         out[i] = value if value >= given.observation_parameters[0, DETECTION_LIMIT] else 0.0
+
+
+@kernel
+def fastest_rate(incubation_rate: Any, transmission_rate: Any, recovery_rate: Any) -> Any:
+    """The equations' largest eigenvalue, in size, at the start of an epidemic."""
+    half_gap = (incubation_rate - recovery_rate) / 2
+    root = (half_gap * half_gap + incubation_rate * transmission_rate) ** 0.5
+    return (incubation_rate + recovery_rate) / 2 + root
+
+
+@kernel
+def stable_substeps(incubation_rate: float, transmission_rate: float, recovery_rate: float) -> int:
+    """Enough parts for each to be no longer than the equations' shortest time scale."""
+    fastest = fastest_rate(incubation_rate, transmission_rate, recovery_rate)
+    return max(1, math.ceil(fastest)) if fastest < _MAX_SUBSTEPS else _MAX_SUBSTEPS
+
+
+@kernel
+def advance(
+    compartments: Floats,
+    transmission_rates: Floats,
+    incubation_rate: float,
+    recovery_rate: float,
+    substeps: int,
+) -> None:
+    """Move each column of S, E, I and R on by one time step, in place."""
+    susceptible, exposed = compartments[0], compartments[1]
+    infectious, recovered = compartments[2], compartments[3]
+    length = 1.0 / substeps
+    for _ in range(substeps):
+        for i in range(len(transmission_rates)):
+            state = susceptible[i], exposed[i], infectious[i]
+            rates = transmission_rates[i] * length, incubation_rate * length, recovery_rate * length
+            infections, onsets, recoveries = _runge_kutta_flows(state, rates)
+            # Each flow leaves one compartment and enters the next, so nobody is lost.
+            susceptible[i] = state[0] - infections
+            exposed[i] = state[1] + infections - onsets
+            infectious[i] = state[2] + onsets - recoveries
+            recovered[i] += recoveries
+
+
+Triple = tuple[float, float, float]
+
+
+@inlined
+def _runge_kutta_flows(state: Triple, rates: Triple) -> Triple:
+    first = _flows(state, rates, (0.0, 0.0, 0.0), 0.0)
+    second = _flows(state, rates, first, 0.5)
+    third = _flows(state, rates, second, 0.5)
+    fourth = _flows(state, rates, third, 1.0)
+    return (
+        (first[0] + 2.0 * (second[0] + third[0]) + fourth[0]) * (1 / 6),
+        (first[1] + 2.0 * (second[1] + third[1]) + fourth[1]) * (1 / 6),
+        (first[2] + 2.0 * (second[2] + third[2]) + fourth[2]) * (1 / 6),
+    )
+
+
+@inlined
+def _flows(state: Triple, rates: Triple, earlier: Triple, share: float) -> Triple:
+    """Infections, onsets and recoveries, once a `share` of the `earlier` flows has passed."""
+    susceptible = state[0] - share * earlier[0]
+    exposed = state[1] + share * (earlier[0] - earlier[1])
+    infectious = state[2] + share * (earlier[1] - earlier[2])
+    return rates[0] * susceptible * infectious, rates[1] * exposed, rates[2] * infectious
