@@ -5,8 +5,9 @@ finds the terms that depend on its variables (`terms`), and evaluates the kernel
 sampler's point (`evaluation`). Read `terms` first: it is why no step ignores a user's added term.
 """
 
+from steps.graph.differentiable import DifferentiableOp, add, multiply
 from steps.graph.evaluation import Batched, PointFunction
-from steps.graph.ops import KernelOp, claim_parameters, random_variable
+from steps.graph.ops import KernelOp, claim_parameters, is_claimed, random_variable
 from steps.graph.ravel import OwnScale, support_of
 from steps.graph.step import Point, Statistics, Step, register
 from steps.graph.terms import UnsupportedTermError, dependents, depends_on, refuse_other_terms

@@ -26,8 +26,10 @@ from steps.numerics.dirichlet import (
     log_gamma,
     normalise_logs,
 )
-from steps.numerics.jit import inlined, inner, kernel, lean
+from steps.numerics.jit import inlined, inner, inner_inlined, kernel, lean
 from steps.numerics.pointers import address_of
 from steps.numerics.random import categorical, fill_normal, fill_uniform
+from steps.numerics.short_vectors import add_scaled, dot, fill
+from steps.numerics.structs import Struct
 from steps.numerics.types import Floats, Integers, RandomSeed, floats
 from steps.numerics.vector_math import exp, log

@@ -1,10 +1,11 @@
-"""The four ways in which we ask Numba to compile a function.
+"""The ways in which we ask Numba to compile a function.
 
 In all of them division by zero gives infinity instead of a branch that raises, and multiply-adds
 may fuse. Infinities and NaN keep their meaning.
 """
 
 from numba import njit
+from numba.extending import register_jitable
 
 # A loop over particles or times, callable from Python.
 kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
@@ -20,10 +21,6 @@ lean = njit(
 
 # A function that allocates nothing, and that only kernels call. With no entry point for Python it
 # compiles sooner.
-inner = njit(
-    _nrt=False,
-    error_model="numpy",
-    fastmath={"contract"},
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-)
+_INNER = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+inner = register_jitable(**_INNER)
+inner_inlined = register_jitable(forceinline=True, **_INNER)

@@ -1,1 +1,0 @@
-"""The factory's arguments, checked and laid out as arrays."""
