@@ -1,0 +1,1 @@
+"""The moves, as Numba functions of arrays. Start with `target.py`, then `sweep.py`."""

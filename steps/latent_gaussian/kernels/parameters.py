@@ -1,0 +1,112 @@
+"""Moves of the parameters that carry the field with them.
+
+Given the field, a scale such as the innovations' sd is all but known, and hardly moves. So we hold
+the whitened field instead: u′ = m′ + L′⁻ᵀ Lᵀ (u − m), whose Jacobian is det L / det L′. If the
+Gaussian were exact, this would be Metropolis-Hastings with the field integrated out.
+"""
+
+import math
+from dataclasses import dataclass
+
+from numpy.random import Generator
+
+from steps.latent_gaussian.kernels.gaussian import (
+    LOG_DETERMINANT,
+    LOG_MARGINAL,
+    Gaussian,
+    Reference,
+    fit_gaussian,
+    unwhiten,
+)
+from steps.latent_gaussian.kernels.hamiltonian import acceptance_probability
+from steps.latent_gaussian.kernels.target import State, Target, log_density
+from steps.numerics.jit import inner
+from steps.numerics.short_vectors import copy, dot
+from steps.numerics.structs import Struct
+from steps.numerics.types import Floats
+
+DEGREES_OF_FREEDOM = 12
+
+
+@dataclass(frozen=True)
+class StudentT(Struct):
+    """A fit to the parameters' posterior, once each is made symmetric (Manly 1976).
+
+    Attributes
+    ----------
+    origin, skews
+        A parameter x becomes (exp(skew × (x − origin)) − 1) / skew. No skew is zero.
+    centre, root, inverse_root
+        The centre of those, and a root of their scale matrix with its inverse.
+    """
+
+    origin: Floats
+    skews: Floats
+    centre: Floats
+    root: Floats
+    inverse_root: Floats
+
+
+@inner
+def propose(
+    fit: StudentT, angle: float, old: Floats, new: Floats, standard: Floats, rng: Generator
+) -> float:
+    """Fill in `new`, and give the log of the reverse proposal's density over this one's.
+
+    The move is reversible with respect to the Student t. A small `angle` makes it a random walk,
+    and a right angle independent of `old` but for its distance from the centre.
+    """
+    n = len(old)
+    for i in range(n):
+        new[i] = math.expm1(fit.skews[i] * (old[i] - fit.origin[i])) / fit.skews[i] - fit.centre[i]
+    for i in range(n):
+        standard[i] = dot(fit.inverse_root[i], new, n)
+    before, chi_square = DEGREES_OF_FREEDOM + dot(standard, standard, n), 0.0
+    for _ in range(DEGREES_OF_FREEDOM + n):
+        chi_square += rng.standard_normal() ** 2
+    spread = math.sin(angle) * math.sqrt(before / chi_square)
+    for i in range(n):
+        standard[i] = math.cos(angle) * standard[i] + spread * rng.standard_normal()
+    after = DEGREES_OF_FREEDOM + dot(standard, standard, n)
+    log_ratio = 0.5 * (DEGREES_OF_FREEDOM + n) * math.log(after / before)
+    for i in range(n):
+        symmetric = fit.centre[i] + dot(fit.root[i], standard, n)
+        new[i] = fit.origin[i] + math.log1p(fit.skews[i] * symmetric) / fit.skews[i]
+        log_ratio += fit.skews[i] * (old[i] - new[i])
+    return log_ratio
+
+
+@inner
+def move_parameters(
+    target: Target,
+    gaussian: Gaussian,
+    candidate: Gaussian,
+    reference: Reference,
+    state: State,
+    whitened: Floats,
+    fit: StudentT,
+    angle: float,
+    is_exact: bool,
+    room: Floats,
+    rng: Generator,
+) -> tuple[float, bool]:
+    """The probability of acceptance, and whether the chain moved, and so took up `candidate`."""
+    n, no_gradient = len(whitened), room[0, :0]
+    moved = State(room[1], room[2, : len(state.parameters)], state.changes)
+    log_ratio = propose(fit, angle, state.parameters, moved.parameters, room[0], rng)
+    if not math.isfinite(log_ratio):  # It is beyond the transform's range.
+        return 0.0, False
+    fit_gaussian(candidate, target, reference, moved)
+    unwhiten(candidate, reference.field, whitened, moved.field)
+    if is_exact:
+        log_ratio += log_density(target, moved, 0, n, no_gradient)
+        log_ratio -= log_density(target, state, 0, n, no_gradient)
+        log_ratio += gaussian.logs[LOG_DETERMINANT] - candidate.logs[LOG_DETERMINANT]
+    else:
+        log_ratio += candidate.logs[LOG_MARGINAL] - gaussian.logs[LOG_MARGINAL]
+    probability = acceptance_probability(log_ratio)
+    if rng.random() >= probability:
+        return probability, False
+    copy(state.field, moved.field)
+    copy(state.parameters, moved.parameters)
+    return probability, True

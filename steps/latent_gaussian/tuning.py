@@ -1,0 +1,71 @@
+"""What a chain learns while it is tuned. Later draws count for more, so its start is forgotten."""
+
+import math
+
+import numpy as np
+
+from steps.latent_gaussian.kernels.parameters import StudentT
+from steps.numerics.types import Floats
+
+_FIRST_SPREAD = 0.4
+_WIDENING = 1.0
+_SKEWS = np.linspace(-0.65, 0.65, 14)  # For each standard deviation.
+
+
+class RunningMean:
+    """Keeps `mean` at the mean of the values so far, weighted by the square of their number."""
+
+    def __init__(self, mean: Floats) -> None:
+        self.mean, self._count = mean, 0
+
+    def add(self, value: Floats) -> None:
+        self._count += 1
+        self.mean += 3 / (self._count + 6) * (value - self.mean)
+
+
+class StepSize:
+    """A length that is steered towards a rate of acceptance (Robbins and Monro 1951)."""
+
+    def __init__(self, value: float, acceptance: float, *, highest: float) -> None:
+        self.value, self._acceptance, self._highest, self._count = value, acceptance, highest, 0
+
+    def learn(self, acceptance: float) -> None:
+        self._count += 1
+        factor = math.exp((acceptance - self._acceptance) * 2 / (self._count + 4) ** 0.7)
+        self.value = min(self.value * factor, self._highest)
+
+
+class StudentTFit:
+    """A Student t fitted to the later three quarters of the points so far."""
+
+    def __init__(self, start: Floats) -> None:
+        unit, zeros = np.eye(len(start)), np.zeros(len(start))
+        self.student_t = StudentT(
+            start.copy(), zeros + 1e-3, zeros, _FIRST_SPREAD * unit, unit / _FIRST_SPREAD
+        )
+        self._visited: list[Floats] = []
+        self._next_fit = 4
+
+    def add(self, points: Floats) -> None:
+        self._visited.append(points.copy())
+        if len(self._visited) >= self._next_fit:
+            self._next_fit = math.ceil(1.12 * self._next_fit)
+            self._fit(np.concatenate(self._visited[len(self._visited) // 4 :]))
+
+    def _fit(self, points: Floats) -> None:
+        n_moves, size = np.diff(points, axis=0).any(axis=1).sum(), points.shape[1]
+        # Few moves say little, so the last fit's variances count as some more.
+        trust, before = n_moves / (n_moves + 3 * size), (self.student_t.root**2).sum(axis=1)
+        origin = points.mean(axis=0)
+        spreads = np.sqrt(trust * points.var(axis=0) + (1 - trust) * before)
+        skews = _SKEWS[:, None, None] / spreads
+        symmetric = np.expm1(skews * (points - origin)) / skews
+        # The likeliest skew leaves the least variance, as the Jacobians' product is 1.
+        costs = n_moves * np.log(symmetric.var(axis=1) + 1e-300) + (_SKEWS[:, None] / 0.2) ** 2
+        best = costs.argmin(axis=0), slice(None), np.arange(size)
+        covariance = _WIDENING**2 * np.atleast_2d(np.cov(symmetric[best], bias=True))
+        root = np.linalg.cholesky(trust * covariance + (1 - trust) * np.diag(before))
+        centre = symmetric[best].mean(axis=1)
+        self.student_t = StudentT(
+            origin, skews[best][:, 0].copy(), centre, root, np.linalg.inv(root)
+        )
