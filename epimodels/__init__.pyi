@@ -31,6 +31,7 @@ from .models.changepoint.results.tables import segments
 from .models.coupled_outbreaks.model.factory import coupled_outbreaks
 from .models.coupled_outbreaks.results import effect_ratios, outbreak_probabilities
 from .models.renewal.model import renewal
+from .models.rt.model import rt
 from .models.stochastic_seir.model import stochastic_seir
 from .models.switching_seir.model import switching_seir
 from .models.switching_seir.results import transmission_reduction
@@ -69,6 +70,7 @@ __all__ = [
     "read_counts",
     "renewal",
     "report",
+    "rt",
     "sample",
     "sample_smc2",
     "save",

@@ -13,6 +13,7 @@ MODELS = {
     "changepoint_sir": "changepoint",
     "coupled_outbreaks": "coupled_outbreaks",
     "renewal": "renewal",
+    "rt": "rt",
     "stochastic_seir": "stochastic_seir",
     "switching_seir": "switching_seir",
 }

@@ -11,13 +11,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import astuple, dataclass
 from functools import cached_property, reduce
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from epimodels._utils.errors import InputError
+
+if TYPE_CHECKING:
+    from pytensor.tensor import TensorVariable
 
 _MASS_KEPT = 0.999
 _LONGEST = 1000
@@ -165,6 +168,26 @@ class Delay:
     def sd(self) -> float:
         """The standard deviation of `pmf`."""
         return math.sqrt((np.arange(len(self.pmf)) - self.mean) ** 2 @ self.pmf)
+
+    def convolve(self, series: "TensorVariable | ArrayLike") -> "TensorVariable":
+        """A series by day, such as a model's `infections`, passed through this delay.
+
+        Day t of the tensor is the sum of `pmf[k] * series[t - k]`, where the days before the first
+        are taken to be like it. Time is the first axis. Any `mean_sd` or `sd_sd` is ignored.
+        """
+        import pytensor.tensor as pt
+
+        tensor, pmf = (
+            pt.as_tensor(series.to_numpy() if hasattr(series, "to_numpy") else series),
+            self.pmf,
+        )
+        if not tensor.ndim:
+            raise InputError("Delay.convolve takes a series with a value for each day.")
+        n_days = tensor.type.shape[0] or tensor.shape[0]
+        days = (np if isinstance(n_days, int) else pt).arange(n_days)
+        earlier = (days - np.arange(len(pmf))[:, None]).clip(0, n_days)
+        delayed = pt.dot(pmf, tensor[earlier].reshape((len(pmf), -1))).reshape(tensor.shape)
+        return pt.specify_shape(delayed, tensor.type.shape)
 
     def __add__(self, other: "DelayLike") -> "Delay":
         return Delay(self._stages + as_delay(other)._stages)

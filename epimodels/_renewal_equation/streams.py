@@ -11,12 +11,12 @@ import pandas as pd
 from epimodels._data.delay import as_delay
 from epimodels._data.reporting_intervals import ReportingIntervals, find_intervals, without_spikes
 from epimodels._data.series import as_counts, one_of
+from epimodels._renewal_equation.delays import Kernel, generation_kernel, report_kernel
 from epimodels._utils.errors import InputError
 from epimodels._utils.messages import assume, note, quote, times
-from epimodels.models.renewal.data.delays import Kernel, generation_kernel, report_kernel
-from epimodels.models.renewal.kernels.layout import DISTRIBUTIONS
 
 MIN_REPORTS = 5
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _REPORTS_FOR_WEEKDAYS = 21
 
 
@@ -94,7 +94,6 @@ def check(
     spikes: str,
 ) -> Setup:
     """The arguments are the factory's."""
-    one_of(observation, "observation", *DISTRIBUTIONS)
     one_of(weekday, "weekday", "auto", True, False)
     one_of(spikes, "spikes", "missing", "keep")
     generation = generation_kernel(generation_time, threshold)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.ndimage import gaussian_filter1d
 
-from epimodels.models.renewal.data.checks import Setup
+from epimodels._renewal_equation.streams import Setup
 from epimodels.models.renewal.kernels import layout as at
 from epimodels.models.renewal.kernels.transition import CUSHION
 

@@ -12,8 +12,8 @@ from epimodels._data.delay import as_delay
 from epimodels._data.reporting_intervals import future_ends
 from epimodels._data.scenario import Scenario
 from epimodels._data.series import future_index
+from epimodels._renewal_equation.streams import Setup
 from epimodels._state_space import continue_paths
-from epimodels.models.renewal.data.checks import Setup
 from epimodels.models.renewal.kernels import layout as at
 
 

@@ -13,9 +13,10 @@ import steps
 from epimodels._core.component import attach_call, dimension, factory, open_model
 from epimodels._core.priors import Priors, PriorsByName
 from epimodels._data.delay import DelayLike
+from epimodels._data.series import one_of
+from epimodels._renewal_equation.streams import Setup, Stream, check, weekdays
 from epimodels._utils.types import SeriesLike, TimeLike
-from epimodels.models.renewal.data.checks import Setup, Stream, check, weekdays
-from epimodels.models.renewal.data.rough_estimate import rough_epidemic, starting_path
+from epimodels.models.renewal.data import rough_epidemic, starting_path
 from epimodels.models.renewal.kernels import layout as at
 from epimodels.models.renewal.kernels import observation, proposal, transition
 from epimodels.models.renewal.kernels.lookahead import look_ahead, n_work_rows
@@ -91,6 +92,7 @@ def renewal(
     name
         A prefix for the variables, inside a larger model.
     """
+    one_of(observation, "observation", *at.DISTRIBUTIONS)
     setup = check(
         cases,
         generation_time,

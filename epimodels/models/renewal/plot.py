@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from epimodels._core import plotting as style
 from epimodels._core.fit import Fit
-from epimodels.models.renewal.data.checks import Setup, Stream, weekdays
+from epimodels._renewal_equation.streams import Setup, Stream, weekdays
 from epimodels.models.renewal.results import mostly_prior, nowcast, real_time_estimates
 
 

@@ -10,12 +10,10 @@ from pytensor.tensor import TensorVariable
 
 from epimodels._core.component import dimension
 from epimodels._core.priors import NOT_NEGATIVE, POSITIVE, PROBABILITY, REAL, Priors
+from epimodels._renewal_equation.streams import WEEKDAYS, Setup, Stream
 from epimodels._utils.errors import InputError
-from epimodels.models.renewal.data.checks import Setup, Stream
-from epimodels.models.renewal.data.rough_estimate import first_growth
+from epimodels.models.renewal.data import first_growth
 from epimodels.models.renewal.kernels import layout as at
-
-WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 
 def parameter_names(setup: Setup) -> list[str]:

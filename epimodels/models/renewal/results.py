@@ -8,10 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from epimodels._core.fit import Fit, bands, change_table
+from epimodels._renewal_equation.streams import Setup
 from epimodels._state_space import PathDraws
 from epimodels._utils.errors import InputError
 from epimodels._utils.messages import day, times
-from epimodels.models.renewal.data.checks import Setup
 from epimodels.models.renewal.kernels import layout as at
 from steps.state_space import load, new_genealogy, new_particles, particle_filter
 

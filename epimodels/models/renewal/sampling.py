@@ -8,7 +8,7 @@ import steps
 from epimodels._core.component import Component
 from epimodels._core.priors import is_proper
 from epimodels._core.spec import SamplerConfig
-from epimodels.models.renewal.data.rough_estimate import starting_path
+from epimodels.models.renewal.data import starting_path
 from epimodels.models.renewal.priors import parameter_names
 
 USUAL_DRAWS = 500

@@ -1,0 +1,3 @@
+"""`epimodels fit rt`."""
+
+COMMANDS: list[object] = []

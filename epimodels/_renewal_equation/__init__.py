@@ -1,0 +1,1 @@
+"""What the models built on the renewal equation share: streams of reports, and delays."""

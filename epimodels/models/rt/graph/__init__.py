@@ -1,0 +1,1 @@
+"""The PyMC graph. Start with `build.py`."""

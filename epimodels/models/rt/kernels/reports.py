@@ -1,0 +1,97 @@
+"""The reports' log-probabilities and their derivatives, in loops that vectorise.
+
+The distribution is that of `model/distributions.py`. Γ comes from Stirling's series, six steps up,
+which is good to 1e-8 at any size.
+"""
+
+import math
+
+from epimodels.models.rt.kernels import layout as at
+from steps.numerics import Floats, exp, inner, inner_inlined, log
+
+MIN_MEAN = 1e-20
+_SHIFT = 6
+
+
+@inner_inlined
+def _log1p(x: float) -> float:
+    rounded = 1.0 + x
+    return log(rounded) + (x - (rounded - 1.0)) / rounded
+
+
+@inner_inlined
+def _stirling_rest(x: float) -> float:
+    inverse = 1.0 / x
+    square = inverse * inverse
+    return inverse * (1 / 12 - square * (1 / 360 - square * (1 / 1260)))
+
+
+@inner_inlined
+def _six_steps(x: float) -> float:
+    """x (x + 1) ... (x + 5)."""
+    outer = x * (x + 5.0)
+    return outer * (outer + 4.0) * (outer + 6.0)
+
+
+@inner
+def score_reports(
+    reports: Floats, first: int, last: int, dispersion: float, outliers: float
+) -> float:
+    """Sum the log-probabilities, and fill in each one's slope and curvature in its log mean."""
+    counts, lengths = reports[at.COUNT, first:last], reports[at.LENGTH, first:last]
+    means, logs = reports[at.MEAN, first:last], reports[at.LOG_PROBABILITY, first:last]
+    slopes, weights = reports[at.SLOPE, first:last], reports[at.WEIGHT, first:last]
+    factorials, shares = reports[at.LOG_FACTORIAL, first:last], reports[at.ORDINARY, first:last]
+    log_ordinary = math.log1p(-outliers)
+    for i in range(len(counts)):
+        count, size = counts[i], dispersion * lengths[i]
+        up = size + _SHIFT
+        rising = (count + up - 0.5) * _log1p(count / up) - count
+        rising += _stirling_rest(count + up) - _stirling_rest(up)
+        logs[i] = rising - log(_six_steps(count + size) / _six_steps(size)) - factorials[i]
+    for i in range(len(counts)):
+        count, size, mean = counts[i], dispersion * lengths[i], means[i]
+        logs[i] += count * log(mean * (size + _SHIFT) / size) - (count + size) * _log1p(mean / size)
+    for i in range(len(counts)):
+        mean, total, ordinary = means[i], means[i] + counts[i], logs[i] + log_ordinary
+        outlier = log(
+            outliers * 2.0 * mean * (mean + 1.0) / (total * (total + 1.0) * (total + 2.0))
+        )
+        lesser = exp(-abs(ordinary - outlier))
+        logs[i] = max(ordinary, outlier) + log(1.0 + lesser)
+        shares[i] = (1.0 if ordinary > outlier else lesser) / (1.0 + lesser)
+    for i in range(len(counts)):
+        count, size, mean, share = counts[i], dispersion * lengths[i], means[i], shares[i]
+        total, damping, filled = mean + count, size / (size + mean), mean / (mean + 1.0)
+        tail = mean * (3.0 * total * (total + 2.0) + 2.0) / (total * (total + 1.0) * (total + 2.0))
+        slopes[i] = share * damping * (count - mean) + (1.0 - share) * (1.0 + filled - tail)
+        curvature = damping * mean * (size + count) / (size + mean)
+        weights[i] = share * curvature + (1.0 - share) * 0.5 * filled
+    summed = 0.0
+    for i in range(len(counts)):
+        summed += logs[i]
+    return summed
+
+
+@inner_inlined
+def _digamma_rest(x: float) -> float:
+    """ψ(x) − log(x + 6)."""
+    outer, inverse = x * (x + 5.0), 1.0 / (x + _SHIFT)
+    steps = (2.0 * x + 5.0) * (1.0 / outer + 1.0 / (outer + 4.0) + 1.0 / (outer + 6.0))
+    square = inverse * inverse
+    return -steps - 0.5 * inverse - square * (1 / 12 - square * (1 / 120 - square * (1 / 252)))
+
+
+@inner
+def dispersion_slope(reports: Floats, first: int, last: int, dispersion: float) -> float:
+    """The slope in log dispersion of what `score_reports` has just summed."""
+    counts, lengths = reports[at.COUNT, first:last], reports[at.LENGTH, first:last]
+    means, slopes = reports[at.MEAN, first:last], reports[at.LOG_PROBABILITY, first:last]
+    for i in range(len(counts)):
+        count, size, mean = counts[i], dispersion * lengths[i], means[i]
+        slope = _log1p(count / (size + _SHIFT)) + _digamma_rest(count + size) - _digamma_rest(size)
+        slopes[i] = size * (slope - _log1p(mean / size) + (mean - count) / (size + mean))
+    summed = 0.0
+    for i in range(len(counts)):
+        summed += slopes[i] * reports[at.ORDINARY, first + i]
+    return summed

@@ -1,0 +1,42 @@
+"""How `em.sample` draws from the model."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from numpy.random import Generator
+
+from epimodels._core.component import Component
+from epimodels._core.spec import SamplerConfig
+from epimodels.models.rt.sampling.nodes import find_nodes
+from epimodels.models.rt.sampling.step import RtStep
+from epimodels.models.rt.sampling.variables import Variables, owner_of
+
+
+def sampler_config(component: Component) -> SamplerConfig:
+    model = component.model
+    if (nodes := find_nodes(component)) is None:
+        own = [
+            variable for variable in model.free_RVs if owner_of(variable) == component.call.prefix
+        ]
+        return SamplerConfig(
+            steps=[RtStep(own, model=model)], start=lambda _: {}, draws=1000, tune=1000
+        )
+    variables = Variables(component, nodes)
+    return SamplerConfig(
+        steps=[RtStep(variables.moved, model=model)],
+        start=partial(_start, variables),
+        draws=500,
+        tune=200,
+    )
+
+
+def _start(variables: Variables, rng: Generator) -> dict[str, Any]:
+    """Scales from their priors. The step then starts the paths from the data, given those."""
+    names = [
+        name for name, variable in variables.parameters.items() if variables.prior_of(variable)
+    ]
+    scales = [variables.parameters[name] for name in names]
+    draws = pm.draw(scales, 3, random_seed=rng, mode="FAST_COMPILE") if scales else []
+    return dict(zip(names, np.median(draws, axis=-1), strict=True)) if scales else {}

@@ -1,0 +1,19 @@
+"""What the model declares to the rest of the package."""
+
+from epimodels._core.spec import ModelSpec
+from epimodels.models.rt.model import rt
+from epimodels.models.rt.sampling.config import sampler_config
+
+SPECS = [
+    ModelSpec(
+        factory=rt,
+        latent=("walk", "change", "shared_walk", "reporting_noise"),
+        discrete=("change",),
+        sampler_config=sampler_config,
+        summary=None,  # type: ignore[arg-type]
+        headline=None,  # type: ignore[arg-type]
+        plot=None,  # type: ignore[arg-type]
+        log_likelihood=None,  # type: ignore[arg-type]
+        forecast=None,  # type: ignore[arg-type]
+    )
+]
