@@ -10,6 +10,7 @@ import pytest
 
 import epimodels as em
 from epimodels._cli import main
+from epimodels._core.fit import open_fit
 from epimodels.models.coupled_outbreaks.sampling.gibbs import OutbreakGibbs
 from steps import AdaptiveMetropolis, UnsupportedTermError
 from tests.models.coupled_outbreaks.tables import LINKS, build, long_table
@@ -184,6 +185,6 @@ def test_the_command_line(tmp_path, capsys):
         main([*map(str, command), "emergence=x,beds,neighbours"])
     assert ended.value.code == 0
     assert list(pd.read_csv(tmp_path / "out/effects.csv").covariate) == ["x", "beds", "neighbours"]
-    panel = em._fit.open_fit(em.load(tmp_path / "out/fit.nc")).setup.panel
+    panel = open_fit(em.load(tmp_path / "out/fit.nc")).setup.panel
     np.testing.assert_allclose(panel.covariates["x"][0, 1:], np.cos(np.arange(len(WAVE) - 1)))
     assert (panel.covariates["beds"][:, 0].tolist(), panel.links.nnz) == ([7, 3, 2, 1], 3)
