@@ -26,7 +26,7 @@ class Kernel(KernelOp):
     @property
     def pmf(self) -> np.ndarray:
         """At the stated means and sds."""
-        return self.evaluate(*(value for value, _ in self._moments("").values()))
+        return self.evaluate(*(value for value, _ in self.moments("").values()))
 
     @property
     def mean(self) -> float:
@@ -42,7 +42,7 @@ class Kernel(KernelOp):
 
     def parameter_names(self, name: str) -> Sequence[str]:
         """Those of the uncertain moments, if the delay is called `name`."""
-        return [key for key, (_, sd) in self._moments(name).items() if sd]
+        return [key for key, (_, sd) in self.moments(name).items() if sd]
 
     def add_to_model(self, name: str, priors: Priors) -> TensorVariable:
         """The pmf, which depends on a log-normal parameter for each uncertain moment."""
@@ -51,11 +51,12 @@ class Kernel(KernelOp):
         return self(
             *(
                 priors.add(key, _log_normal(value, sd), between=POSITIVE) if sd else value
-                for key, (value, sd) in self._moments(name).items()
+                for key, (value, sd) in self.moments(name).items()
             )
         )
 
-    def _moments(self, name: str) -> dict[str, tuple[Any, float]]:
+    def moments(self, name: str) -> dict[str, tuple[Any, float]]:
+        """Each mean and sd with its own uncertainty, in the order that `evaluate` takes them."""
         moments = {}
         for number, distribution in enumerate(self.delay._distributions, start=1):
             stem = name if len(self.delay._distributions) == 1 else f"{name}_{number}"

@@ -1,7 +1,9 @@
 """What the model declares to the rest of the package."""
 
 from epimodels._core.spec import ModelSpec
+from epimodels.models.rt.forecast import forecast
 from epimodels.models.rt.model import rt
+from epimodels.models.rt.observations import observations
 from epimodels.models.rt.sampling.config import sampler_config
 
 SPECS = [
@@ -14,6 +16,8 @@ SPECS = [
         headline=None,  # type: ignore[arg-type]
         plot=None,  # type: ignore[arg-type]
         log_likelihood=None,  # type: ignore[arg-type]
-        forecast=None,  # type: ignore[arg-type]
+        forecast=forecast,
+        scenarios=("transmission", "covariates"),
+        observations=observations,
     )
 ]
