@@ -20,7 +20,7 @@ from ._inference.sample import sample
 from ._inference.simulate import simulate
 from ._inference.smc2 import sample_smc2
 from ._inference.update import update
-from ._reading import read_counts
+from ._reading import read_counts, read_triangle
 from ._results.report import report
 from ._results.summary import assumptions, changepoints, plot, summary
 from ._utils.errors import ConvergenceWarning, DataWarning, FailureWarning, InputError
@@ -68,6 +68,7 @@ __all__ = [
     "plot_forecast",
     "plot_regions",
     "read_counts",
+    "read_triangle",
     "renewal",
     "report",
     "rt",

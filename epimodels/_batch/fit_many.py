@@ -71,7 +71,15 @@ def fit_many(
     }
     folder = None if out is None else Folder(out)
     return Results(
-        run_all(tasks, executor, folder, suffix=".nc", overwrite=overwrite, progressbar=progressbar)
+        run_all(
+            tasks,
+            executor,
+            folder,
+            calls=calls,
+            suffix=".nc",
+            overwrite=overwrite,
+            progressbar=progressbar,
+        )
     )
 
 

@@ -60,6 +60,9 @@ class Folder:
         receipt = {"digest": digest, "sizes": sizes, "notes": notes}
         _write(self._receipt(entry), json.dumps(receipt).encode())
 
+    def set_digest(self, entry: str, digest: str) -> None:
+        _write(self._receipt(entry), json.dumps(self._read(entry) | {"digest": digest}).encode())
+
     def _read(self, entry: str) -> dict[str, Any]:
         try:
             return dict(json.loads(self._receipt(entry).read_text(encoding="utf-8")))

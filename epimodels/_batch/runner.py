@@ -16,9 +16,10 @@ from typing import Any
 
 import cloudpickle
 
+from epimodels._batch.earlier_rules import carry_over, work_digest
 from epimodels._batch.executors import ExecutorLike, opened
 from epimodels._batch.folder import Folder
-from epimodels._batch.identity import digest, file_names
+from epimodels._batch.identity import file_names
 from epimodels._utils.errors import ConvergenceWarning, DataWarning, FailureWarning, InputError
 from epimodels._utils.messages import listing, quote, warn
 from steps.progress import progress
@@ -55,6 +56,7 @@ def run_all(
     executor: ExecutorLike,
     folder: Folder | None,
     *,
+    calls: Mapping[Any, Callable[[], Any]],
     suffix: str = "",
     overwrite: bool = False,
     progressbar: bool = True,
@@ -62,13 +64,15 @@ def run_all(
     """Run every task, and warn of what went wrong in any.
 
     With a folder, a task returns what `Folder.keep` takes, and its entry is its key and `suffix`.
+    `calls` build the tasks' models, to tell whether one fitted under earlier rules still stands.
     """
     outcomes: dict[Any, Outcome] = {}
     entries = {key: name + suffix for key, name in file_names(tasks).items()}
-    digests = {key: digest(task) for key, task in tasks.items()} if folder else {}
+    digests = {key: work_digest(task) for key, task in tasks.items()} if folder else {}
     if folder and not overwrite:
         for key, entry in entries.items():
             folder.refuse_if_taken(entry)
+            carry_over(folder, entry, tasks[key], calls[key])
             if (notes := folder.finished(entry, digests[key])) is not None:
                 outcomes[key] = Outcome(folder.path / entry, notes["warnings"], was_reused=True)
 

@@ -38,7 +38,7 @@ def fit_areas(job: Job, run: RunOptions) -> None:
     tasks = {area: partial(fit, area, call, seed_of(area, seed)) for area, call in calls.items()}
     with cluster_at(run.scheduler) if run.scheduler else nullcontext(run.cores) as executor:
         outcomes = run_all(
-            tasks, executor, folder, overwrite=run.overwrite, progressbar=run.progress
+            tasks, executor, folder, calls=calls, overwrite=run.overwrite, progressbar=run.progress
         )
 
     rows = pd.DataFrame([_row(area, outcome) for area, outcome in outcomes.items()])

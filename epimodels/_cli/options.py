@@ -18,9 +18,26 @@ def option(text: str, panel: str = "The model", **more: Any) -> Any:
 Totals = Annotated[
     bool | None, option("Whether a count covers the days since the last; by default, guessed.")
 ]
-DateMarks = Annotated[str, option("The end or the start of a weekly total's week.")]
+DateMarks = Annotated[
+    str, option("Whether a total's date is its end or its start; auto asks the file.")
+]
+TrailingZeros = Annotated[str, option("Sudden zeros at the end: missing, or keep.")]
 Negatives = Annotated[str, option("Negative counts: missing, or spread back.")]
 Spikes = Annotated[str, option("Lone spikes: missing, or keep.")]
+
+
+def interval_arguments(
+    counts: Any, totals: bool | None, date_marks: str, trailing_zeros: str
+) -> dict[str, Any]:
+    """A factory's arguments for these options, spelt so that earlier runs' folders still match."""
+    if date_marks == "auto":
+        date_marks = counts.attrs.get("date_marks", "end")
+    arguments = {"totals": "auto" if totals is None else totals, "date_marks": date_marks}
+    return arguments | trailing_zeros_argument(trailing_zeros)
+
+
+def trailing_zeros_argument(choice: str) -> dict[str, str]:
+    return {} if choice == "missing" else {"trailing_zeros": choice}
 
 
 _sampling = partial(option, panel="Sampling", show_default=False)

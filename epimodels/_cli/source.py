@@ -30,6 +30,15 @@ class Source:
     ] = None
     cumulative: Annotated[bool | None, _reading("Whether the counts are running totals.")] = None
     dayfirst: Annotated[bool | None, _reading("Whether 03/04/2021 is 3 April.")] = None
+    count_rows: Annotated[bool, _reading("Each row is one case.", "--count-rows")] = False
+    absent: Annotated[str, _reading("A count without a row: missing, or zero.")] = "missing"
+    weeks: Annotated[str | None, _reading("The calendar of week numbers: iso or mmwr.")] = None
+    sheet: Annotated[str | None, _reading("The name of a workbook's sheet.")] = None
+
+    def formats(self, path: Path) -> dict[str, Any]:
+        """The options that say how this file, or one that goes with it, is written."""
+        sheet = self.sheet if path == self.file else None
+        return {"dayfirst": self.dayfirst, "weeks": self.weeks, "sheet": sheet}
 
     def counts(self, **changes: Any) -> Any:
         """`em.read_counts` of the file: a Series, or with `--area` a frame."""
@@ -42,7 +51,9 @@ class Source:
             "area": _one_or_all(self.area),
             "where": where,
             "cumulative": self.cumulative,
-            "dayfirst": self.dayfirst,
+            "count_rows": self.count_rows,
+            "absent": self.absent,
+            **self.formats(self.file),
         }
         return em.read_counts(self.file, **{**arguments, **changes})
 

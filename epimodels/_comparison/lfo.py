@@ -19,6 +19,7 @@ from epimodels._core.component import FactoryCall, rebuild
 from epimodels._core.observations import until
 from epimodels._core.priors import Unrecorded
 from epimodels._core.record import record_of
+from epimodels._data.rules import under_rules
 from epimodels._inference.sample import sample
 from epimodels._utils.arviz_compat import (
     GOOD_K,
@@ -147,9 +148,10 @@ def _refitted(
     call: FactoryCall, last: Any, rng: np.random.Generator, sampling: dict[str, Any]
 ) -> xr.DataArray:
     whole = rebuild(call)
-    arguments = until(call.arguments, last)
+    with under_rules(call.rules):
+        arguments = until(call.arguments, last)
     arguments |= whole.spec.arguments_between(whole, None, last)
-    component = rebuild(FactoryCall(call.factory, arguments, call.prefix))
+    component = rebuild(FactoryCall(call.factory, arguments, call.prefix, rules=call.rules))
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         earlier = sample(component.model, random_seed=rng, **sampling)
     return pointwise_of(earlier, model=component.model, random_seed=rng, progressbar=False)

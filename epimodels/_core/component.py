@@ -29,6 +29,7 @@ from pytensor.tensor import TensorVariable
 from epimodels._core.display import show_as_table
 from epimodels._core.registry import spec_named
 from epimodels._core.spec import ModelSpec
+from epimodels._data.rules import rules_version, under_rules
 from epimodels._utils.errors import InputError
 from epimodels._utils.messages import collecting_assumptions
 
@@ -51,6 +52,8 @@ class FactoryCall:
         What was assumed about the data, as sentences.
     setup
         The checked data, in whatever form the model's own functions want.
+    rules
+        The version of the rules about data under which the arguments were read.
     """
 
     factory: str
@@ -59,6 +62,7 @@ class FactoryCall:
     fixed: dict[str, np.ndarray] = field(default_factory=dict)
     assumptions: list[str] = field(default_factory=list)
     setup: Any = None
+    rules: int = field(default_factory=rules_version)
 
     def full_name(self, name: str) -> str:
         return f"{self.prefix}::{name}" if self.prefix else name
@@ -164,6 +168,6 @@ def rebuild(call: FactoryCall) -> Component:
     """Call the factory again, outside any model and without repeating its warnings."""
     arguments = {**call.arguments, "name": call.prefix}
     arguments["priors"] = {**call.fixed, **(arguments.get("priors") or {})}
-    with warnings.catch_warnings(action="ignore"), pm.Model(model=None):
+    with under_rules(call.rules), warnings.catch_warnings(action="ignore"), pm.Model(model=None):
         [component] = components_of(spec_named(call.factory).factory(**arguments))
     return component

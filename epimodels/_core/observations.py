@@ -12,6 +12,7 @@ from pytensor.tensor import TensorVariable
 
 from epimodels._core.component import Component
 from epimodels._core.fit import Fit
+from epimodels._data.frames import time_column, times_in
 from epimodels._data.series import as_times
 
 
@@ -66,7 +67,13 @@ def until(arguments: Mapping[str, Any], last: Any, first: Any = None) -> dict[st
                 return as_times(value.index.get_level_values(name), name)
             if len(dates := value.select_dtypes(["datetime", "datetimetz"]).columns) == 1:
                 return as_times(pd.Index(value[dates[0]]), dates[0])
+            if value is data and (name := time_column(value)) is not None:
+                return as_times(times_in(value[name]), name)
         if isinstance(value, pd.Series | pd.DataFrame):
+            if value.index.dtype.kind in "iu" and _are_dates(
+                dated := as_times(value.index, "data")
+            ):
+                return dated
             # A table by area, or a delay's probabilities by day, has an index that is not time.
             by_step = not is_dated and column is None and _covers(value, data)
             if _are_dates(value.index) if is_dated else by_step:

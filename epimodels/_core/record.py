@@ -16,7 +16,8 @@ from epimodels._utils.arviz_compat import Result, groups_of, read_netcdf, write_
 from epimodels._utils.errors import InputError
 from epimodels._utils.files import written_whole
 
-FORMAT_VERSION = 1
+# Format 2 adds each call's `rules`, and the `attrs` of series and frames.
+FORMAT_VERSION = 2
 _VERSION_KEY, _RECORD_KEY = "epimodels_format", "epimodels_record"
 
 
@@ -58,6 +59,7 @@ def _plain_call(call: FactoryCall) -> dict[str, Any]:
         "arguments": {name: to_plain(value) for name, value in call.arguments.items()},
         "fixed": {name: to_plain(value) for name, value in call.fixed.items()},
         "assumptions": call.assumptions,
+        "rules": call.rules,
     }
 
 
@@ -91,6 +93,7 @@ def record_of(result: Result, model: pm.Model | None = None) -> Record:
             component["prefix"],
             {name: from_plain(value) for name, value in component["fixed"].items()},
             component["assumptions"],
+            rules=component.get("rules", 1),
         )
         for component in content["parts"]
     ]

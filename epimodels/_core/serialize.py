@@ -20,6 +20,7 @@ from scipy import sparse
 
 from epimodels._core.priors import Unrecorded
 from epimodels._data.delay import Delay
+from epimodels._data.series import recorded_attrs
 from epimodels._utils.errors import InputError
 from steps.graph import Batched
 
@@ -135,10 +136,12 @@ def to_plain(value: Any) -> Any:
             return _plain_index(value)
         case pd.Series():
             fields = {"data": value.to_numpy(), "index": value.index, "name": value.name}
+            fields |= _attrs(value)
             return {"kind": "series", **{key: to_plain(entry) for key, entry in fields.items()}}
         case pd.DataFrame():
             data = [column.to_numpy() for _, column in value.items()]
             fields = {"data": data, "index": value.index, "columns": value.columns}
+            fields |= _attrs(value)
             return {"kind": "frame", **{key: to_plain(entry) for key, entry in fields.items()}}
         case xr.DataArray() if value.ndim <= 2:
             return to_plain(value.to_pandas())
@@ -153,6 +156,10 @@ def to_plain(value: Any) -> Any:
         case Unrecorded():
             return {"kind": "unrecorded", "description": value.description}
     return to_plain(Unrecorded(str(value)[:200]))
+
+
+def _attrs(data: pd.Series | pd.DataFrame) -> dict[str, Any]:
+    return {"attrs": attrs} if (attrs := recorded_attrs(data)) else {}
 
 
 def _plain_array(array: np.ndarray) -> dict[str, Any]:
@@ -188,7 +195,11 @@ def from_plain(plain: Any) -> Any:
         raise InputError(
             f"The result holds a {plain.get('kind')!r}, which needs a newer epimodels."
         )
-    return _READERS[plain["kind"]](**fields)
+    attrs = fields.pop("attrs", None)
+    value = _READERS[plain["kind"]](**fields)
+    if attrs:
+        value.attrs = attrs
+    return value
 
 
 def _array(entries: list[Any], dtype: str, shape: list[int]) -> np.ndarray:

@@ -7,16 +7,18 @@ a day. G(x) = x F(x) − E[X; X ≤ x] has a closed form for each distribution h
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple, dataclass
 from functools import cached_property, reduce
 from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
+from epimodels._data.rules import rules_version
 from epimodels._utils.errors import InputError
 
 if TYPE_CHECKING:
@@ -133,7 +135,11 @@ class Delay:
 
     @classmethod
     def from_pmf(cls, pmf: ArrayLike) -> "Delay":
-        """The probabilities of 0, 1, 2... days. A sum within 0.01 of 1 is normalised."""
+        """The probabilities of 0, 1, 2... days, or of the days in a Series' index.
+
+        A sum within 0.01 of 1 is normalised.
+        """
+        pmf = _from_day_zero(pmf)
         try:
             values = np.asarray(pmf, dtype=float)
         except (TypeError, ValueError):
@@ -231,6 +237,34 @@ class Delay:
 
 
 DelayLike: TypeAlias = Delay | ArrayLike
+
+
+def _from_day_zero(pmf: Any) -> Any:
+    """A pmf that is labelled by day, as one value for each day from 0."""
+    if rules_version() == 1:
+        return pmf
+    if hasattr(pmf, "to_pandas"):
+        pmf = pmf.to_pandas()
+    pmf = pd.Series(pmf) if isinstance(pmf, Mapping) else pmf
+    if not isinstance(pmf, pd.Series) or pmf.empty:
+        return pmf
+    is_duration = isinstance(pmf.index, pd.TimedeltaIndex)
+    labels = pmf.index / pd.Timedelta(days=1) if is_duration else pmf.index.astype(object)
+    days = np.asarray(pd.to_numeric(labels, errors="coerce"), dtype=float)
+    if np.isnan(days).all():  # Labels that are not days say nothing.
+        return pmf
+    is_day = (
+        (days >= 0)
+        & (days <= max(_LONGEST, len(days)))
+        & (days == days.round())
+        & ~pmf.index.duplicated()
+    )
+    if not is_day.all():
+        raise InputError(
+            f"The pmf's index holds its days, each once and from 0 to {_LONGEST}, but it has "
+            f"{pmf.index[~is_day][0]}. A delay cannot be negative or a fraction of a day."
+        )
+    return pmf.set_axis(days.astype(int)).reindex(range(int(days.max()) + 1), fill_value=0)
 
 
 def as_delay(delay: DelayLike) -> Delay:

@@ -1,19 +1,21 @@
-"""Which days each count covers: one, a week, a month, or a weekend's backlog."""
+"""Which days each count covers: one, a week, a month, or all since the last report.
+
+Every count covers an interval, and intervals may be uneven. `find_intervals` is the one place that
+decides them, from the factory's arguments, then from the series' `attrs`, then from the counts.
+"""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from epimodels._data.gaps import steps_covered
+from epimodels._data.rules import rules_version
 from epimodels._data.series import future_index, one_of
+from epimodels._data.zeros import backlog_zeros, count_unreported
 from epimodels._utils.errors import InputError
-from epimodels._utils.messages import assume, note, times
+from epimodels._utils.messages import assume, times
 
-# A run of zeros is a pause in reporting if this many cases were due in it...
-_CASES_DUE = 20
-# ...and the next report holds this share of all that were due since the last.
-_SHARE_CAUGHT_UP = 0.35
 _SPIKE_RATIO = 10
 _WEEK = 7
 
@@ -52,7 +54,7 @@ class ReportingIntervals:
             means[end + 1 - length : end + 1] = total / length
         return pd.Series(means, self.days)
 
-    def take(self, kept: np.ndarray) -> "ReportingIntervals":
+    def take(self, kept: np.ndarray | slice) -> "ReportingIntervals":
         """Only the `kept` reports, on the same days."""
         names = ("labels", "ends", "lengths", "totals")
         return replace(self, **{name: getattr(self, name)[kept] for name in names})
@@ -73,51 +75,118 @@ class ReportingIntervals:
 
 
 def find_intervals(
-    counts: pd.Series, what: str, *, totals: Any = "auto", date_marks: str = "end"
+    counts: pd.Series,
+    what: str,
+    *,
+    totals: bool | str = "auto",
+    date_marks: str = "auto",
+    trailing_zeros: str = "missing",
 ) -> ReportingIntervals:
     """Work out the days behind each count of a checked series, and say what was assumed.
 
     Parameters
     ----------
     totals
-        `"auto"`: weekly or monthly counts are totals, and so is a count that catches up after a run
-        of zeros. `True`: a count after missing days covers those too. `False`: each count covers
-        one step of the process, whatever its date.
+        `"auto"`: weekly or monthly counts are totals, and so is a count that catches up after
+        zeros or a gap. `True`: every count after a gap covers it. `False`: each count covers one
+        step of the process, whatever its date.
     date_marks
-        Whether a week's or month's date is its `"end"` or its `"start"`.
+        Whether a total's date is its `"end"` or its `"start"`. With `"auto"` it is the end, unless
+        the data say otherwise.
+    trailing_zeros
+        Whether sudden zeros at the end are `"missing"`, or counts to `"keep"`.
     """
+    check_options(totals, date_marks, trailing_zeros)
+    if date_marks == "auto":
+        date_marks = counts.attrs.get("date_marks", "end")
+    index, values = counts.index, counts.to_numpy()
+    is_coarse = isinstance(index, pd.DatetimeIndex) and index.freqstr != "D" and totals is not False
+    if totals is False:
+        ends = np.flatnonzero(~np.isnan(values))
+        positions, lengths = ends, np.ones_like(ends)
+    else:
+        _refuse_numbered_periods(counts, what)
+        paused = np.zeros(len(values), bool)
+        if not is_coarse:
+            paused = backlog_zeros(counts, what, at_end=trailing_zeros == "missing")
+        positions = np.flatnonzero(~np.isnan(values) & ~paused)
+        is_forward = date_marks == "start" and not is_coarse and not paused.any()
+        if is_coarse and rules_version() == 1:
+            totals = "auto"
+        ends, lengths = steps_covered(counts, what, paused, totals, is_forward=is_forward)
+    kept = slice(None)
+    if trailing_zeros == "missing" and rules_version() > 1:
+        kept = slice(len(ends) - _unreported(index[positions], values[positions], lengths, what))
+    if not values[positions].any() and rules_version() > 1:
+        assume(f"`{what}` has no case to learn from, so the fit says little beyond its priors.")
+
+    before = -int((ends + 1 - lengths).min(initial=0))
+    days = _padded(index, before, int(ends.max(initial=len(index) - 1)) + 1 - len(index))
+    ends = ends + before
+    if is_coarse:
+        days, edges = _days_of_periods(days, what, date_marks)
+        ends, lengths = edges[ends + 1] - 1, edges[ends + 1] - edges[ends + 1 - lengths]
+    return ReportingIntervals(days, index[positions], ends, lengths, values[positions]).take(kept)
+
+
+def check_options(totals: bool | str, date_marks: str, trailing_zeros: str = "missing") -> None:
     one_of(totals, "totals", "auto", True, False)
-    one_of(date_marks, "date_marks", "end", "start")
-    index, values = counts.index, counts.to_numpy(copy=True)
-    is_coarse = isinstance(index, pd.DatetimeIndex) and index.freqstr != "D"
-    if is_coarse and totals is not False:
-        return _periods(counts, what, date_marks)
-    covered_later = np.zeros(len(values), bool)
-    if totals is not False:
-        covered_later = _pauses(counts, what)
-    if totals is True:
-        covered_later |= np.isnan(values) & (counts.ffill().notna()).to_numpy()
-        note(f"Each count of `{what}` covers all the days since the count before it.")
-    elif totals == "auto":
-        _question_gaps(counts, what)
-    closing = np.flatnonzero(~covered_later)
-    intervals = ReportingIntervals(
-        index, index[closing], closing, np.diff(closing, prepend=-1), values[closing]
-    )
-    return intervals.take(~np.isnan(intervals.totals))
+    one_of(date_marks, "date_marks", "auto", "end", "start")
+    one_of(trailing_zeros, "trailing_zeros", "missing", "keep")
+
+
+def forecast_index(index: pd.Index, days: pd.Index, horizon: int) -> pd.Index:
+    """The times of the reports after a series' `index`. Uneven totals are continued by the day."""
+    return future_index(days if _is_by_step(index, days) else index, horizon)
+
+
+def _is_by_step(index: pd.Index, days: pd.Index) -> bool:
+    return index[-2:].equals(days[-2:]) or getattr(index, "freqstr", "D") == "D"
 
 
 def future_ends(index: pd.Index, days: pd.Index, horizon: int) -> np.ndarray:
     """The last day of each report after a series' `index`, from 0 for the day after `days`."""
-    if index[-2:].equals(days[-2:]):
+    if _is_by_step(index, days):
         return np.arange(horizon)
     dates = future_index(index, horizon + 1)
     ends = dates[:-1] if index[-1] == days[-1] else dates[1:] - pd.Timedelta(days=1)
     return (ends - days[-1]).days.to_numpy() - 1
 
 
-def _periods(counts: pd.Series, what: str, date_marks: str) -> ReportingIntervals:
-    index, day = pd.DatetimeIndex(counts.index), pd.Timedelta(days=1)
+def _refuse_numbered_periods(counts: pd.Series, what: str) -> None:
+    step = counts.attrs.get("step")
+    if step and not isinstance(counts.index, pd.DatetimeIndex) and counts.notna().mean() > 0.5:
+        raise InputError(
+            f"`{what}` is numbered by {step}, and a model counts time in days. Give it dates, or "
+            f"in a file a column of years. If your delays and rates are in {step}s, pass "
+            "totals=False."
+        )
+
+
+def _unreported(labels: pd.Index, totals: np.ndarray, lengths: np.ndarray, what: str) -> int:
+    if n_zeros := count_unreported(totals, lengths):
+        assume(
+            f"The last days of `{what}` look unreported: it drops to zero at "
+            f"{times(labels[-n_zeros:])}, which is treated as missing. If there were no cases, "
+            'pass trailing_zeros="keep".'
+        )
+    return n_zeros
+
+
+def _padded(index: pd.Index, before: int, after: int) -> pd.Index:
+    if not before and not after:
+        return index
+    if not isinstance(index, pd.DatetimeIndex):
+        return pd.RangeIndex(index[0] - before, index[-1] + 1 + after, name="time")
+    length, step = before + len(index) + after, index.freq
+    return pd.date_range(
+        index[0] - before * step, periods=length, freq=step, name="time", unit="us"
+    )
+
+
+def _days_of_periods(index: pd.Index, what: str, date_marks: str) -> tuple[pd.Index, np.ndarray]:
+    """Every day of these weeks or months, and the positions of the boundaries among them."""
+    day = pd.Timedelta(days=1)
     is_weekly = (index[1] - index[0]).days == _WEEK
     if not is_weekly and index.is_month_start.all():
         date_marks = "start"  # Nobody ends a month on its first day.
@@ -125,64 +194,14 @@ def _periods(counts: pd.Series, what: str, date_marks: str) -> ReportingInterval
         edges = index.insert(0, index[0] - index.freq) + day
     else:
         edges = index.append(future_index(index, 1))
-    days = pd.date_range(edges[0], edges[-1] - day, name="time", unit="us")
-    stops = (edges - edges[0]).days.to_numpy()
     period, other = "week" if is_weekly else "month", "start" if date_marks == "end" else "end"
     assume(
         f"`{what}` is fitted as {period}ly totals of a daily process, with each date as the "
         f"{date_marks} of its {period}."
         + (f' If it is the {other}, pass date_marks="{other}".' if is_weekly else "")
     )
-    intervals = ReportingIntervals(days, index, stops[1:] - 1, np.diff(stops), counts.to_numpy())
-    return intervals.take(counts.notna().to_numpy())
-
-
-def _runs(flags: np.ndarray) -> list[tuple[int, int]]:
-    """The start and stop of each run of true flags."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return list(zip(edges[::2], edges[1::2], strict=True))
-
-
-def _level(values: np.ndarray) -> float:
-    known = values[~np.isnan(values)]
-    return float(known.mean()) if len(known) else np.nan
-
-
-def _pauses(counts: pd.Series, what: str) -> np.ndarray:
-    """The zeros that stand for "not reported yet"."""
-    values, paused = counts.to_numpy(), np.zeros(len(counts), bool)
-    for start, stop in _runs(values == 0):
-        before, after = values[max(start - _WEEK, 0) : start], values[stop : stop + _WEEK]
-        level, length = np.fmin(_level(before), _level(after)), stop - start
-        if stop == len(values):  # The backlog is still to come, if last week is any guide.
-            paused[start:] = start >= _WEEK and paused[start - _WEEK : stop - _WEEK].all()
-        elif start or length < _WEEK:
-            is_caught_up = values[stop] >= _SHARE_CAUGHT_UP * level * (length + 1)
-            paused[start:stop] = level * length >= _CASES_DUE and is_caught_up
-    if paused.any():
-        assume(
-            f"The zeros of `{what}` at {times(counts.index[paused])} look like days without a "
-            "report, so the next count is fitted as the total over them and its own day. "
-            "If they are true zeros, pass totals=False."
-        )
-    return paused
-
-
-def _question_gaps(counts: pd.Series, what: str) -> None:
-    """Warn if the counts after missing days are large enough to include them."""
-    values = counts.to_numpy()
-    ordinary = np.where(counts.shift().isna(), np.nan, values)
-    found = alone = with_gap = n_gaps = 0.0
-    for start, stop in _runs(np.isnan(values)):
-        level = _level(ordinary[max(start - _WEEK, 0) : stop + _WEEK])
-        if start > 0 and stop < len(values) and level > 0:
-            found, alone, n_gaps = found + values[stop], alone + level, n_gaps + 1
-            with_gap += level * (stop - start + 1)
-    if n_gaps >= 3 and alone >= _CASES_DUE and found > (alone + with_gap) / 2:
-        assume(
-            f"The counts of `{what}` after missing days are {found / alone:.1f} times the usual, "
-            "but each is fitted as one day's. If they include the missing days, pass totals=True."
-        )
+    days = pd.date_range(edges[0], edges[-1] - day, name="time", unit="us")
+    return days, (edges - edges[0]).days.to_numpy()
 
 
 def without_spikes(intervals: ReportingIntervals, what: str) -> ReportingIntervals:

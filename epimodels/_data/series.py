@@ -7,9 +7,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from epimodels._reading.timeline import MAX_STEPS, regular_steps
+from epimodels._data.frames import index_by_dates
+from epimodels._data.rules import rules_version
+from epimodels._reading.column_names import names_starts, period_named
+from epimodels._reading.time_index import MAX_STEPS, regular_steps, stray_day
 from epimodels._utils.errors import InputError
-from epimodels._utils.messages import assume, note, quote, quoted, times
+from epimodels._utils.messages import assume, note, quote, times
+
+# What the readers may say of a series or a triangle that its index cannot.
+READER_ATTRS = ("totals", "since", "date_marks", "step", "as_of", "first_report")
 
 
 def as_series(data: Any, what: str) -> pd.Series:
@@ -20,6 +26,7 @@ def as_series(data: Any, what: str) -> pd.Series:
     series = _one_column(data, what)
     if series.empty:
         raise InputError(f"`{what}` is empty.")
+    attrs = _interval_attrs(series)
     series = series.set_axis(as_times(series.index, what))
     numbers = pd.to_numeric(series, errors="coerce") if series.dtype.kind not in "Mm" else np.nan
     values = pd.Series(numbers, series.index).astype("Float64").to_numpy(float, na_value=np.nan)
@@ -34,7 +41,41 @@ def as_series(data: Any, what: str) -> pd.Series:
             f"`{what}` has more than one value at {times(repeated)}; pick or sum them."
         )
     checked = pd.Series(values, series.index, name=series.name).sort_index()
-    return checked.reindex(_every_step(checked.index, what))
+    every_step = _every_step(checked.index, what)
+    _refuse_stray_date(checked.dropna().index, what)
+    checked = checked.reindex(every_step)
+    checked.attrs = attrs
+    return checked
+
+
+def recorded_attrs(data: pd.Series | pd.DataFrame) -> dict[str, Any]:
+    """Those of its `attrs` that can change a model."""
+    known = READER_ATTRS if rules_version() > 1 else ()
+    return {key: data.attrs[key] for key in known if key in data.attrs}
+
+
+def _interval_attrs(series: pd.Series) -> dict[str, Any]:
+    """What the reader knew, or else what the index says as a file's column would."""
+    if rules_version() == 1:
+        return {}
+    index, attrs = series.index, {}
+    if names_starts(str(index.name)) and not isinstance(index, pd.PeriodIndex):
+        attrs["date_marks"] = "start"
+    if index.dtype.kind in "iuf":
+        is_year_and_period = (index // 100).isin(range(1900, 2100)) & (index % 100 <= 53)
+        if step := period_named(str(index.name)) or "week or month" * int(is_year_and_period.all()):
+            attrs["step"] = step
+    return attrs | recorded_attrs(series)
+
+
+def _refuse_stray_date(index: pd.Index, what: str) -> None:
+    if not isinstance(index, pd.DatetimeIndex) or rules_version() == 1:
+        return
+    if (stray := stray_day(_day_numbers(index))) is not None:
+        raise InputError(
+            f"`{what}` has a value at {times(index[[stray]])}, years from the others, which lie "
+            f"around {times(index[[len(index) // 2]])}; correct that date, or drop it."
+        )
 
 
 def as_counts(data: Any, what: str, *, at_least: int = 1, negatives: str = "missing") -> pd.Series:
@@ -49,10 +90,12 @@ def as_counts(data: Any, what: str, *, at_least: int = 1, negatives: str = "miss
             f"`{what}` must be whole numbers, but at {times(broken.index[:1])} it has "
             f"{broken.iloc[0]:g}. Pass raw counts, not rates or averages."
         )
-    counts = counts.round()
+    counts, attrs = counts.round(), counts.attrs
     if counts.max() > 1e11:
         raise InputError(f"`{what}` reaches {counts.max():g}, which is more than there are people.")
     if (corrections := counts.index[counts < 0]).size:
+        if rules_version() > 1:
+            attrs = attrs | {"corrections": corrections.astype(str).tolist()}
         if negatives == "spread":
             counts = _spread_back(counts, what)
             note(f"Negative `{what}` at {times(corrections)} were taken off the earlier counts.")
@@ -67,6 +110,7 @@ def as_counts(data: Any, what: str, *, at_least: int = 1, negatives: str = "miss
             f"`{what}` has {counts.count()} usable count{'s' * int(counts.count() != 1)}, "
             f"and this model needs at least {at_least}."
         )
+    counts.attrs = attrs
     return counts
 
 
@@ -112,22 +156,26 @@ def as_times(index: pd.Index, what: str) -> pd.Index:
     if isinstance(index, pd.DatetimeIndex):
         return index.tz_localize(None).normalize().as_unit("us")
     if index.dtype.kind in "iuf" and (index == np.round(index)).all():
-        return index.astype(np.int64)
+        return _as_compact_dates(index.astype(np.int64))
     raise InputError(
         f"`{what}` must be indexed by dates or day numbers, not by labels such as "
         f"{quote(index[0])}. em.read_counts reads most spellings of dates."
     )
 
 
+def _as_compact_dates(numbers: pd.Index) -> pd.Index:
+    """Dates, if the numbers are such as 20240330."""
+    if rules_version() == 1 or numbers.empty or not 18e6 < numbers.min() <= numbers.max() < 3e7:
+        return numbers
+    dates = pd.to_datetime(numbers.astype(str), format="%Y%m%d", errors="coerce")
+    return numbers if dates.hasnans else dates.as_unit("us")
+
+
 def _one_column(data: Any, what: str) -> pd.Series:
     if isinstance(data, xr.DataArray) and data.ndim <= 2:
         data = data.to_pandas()
     if isinstance(data, pd.DataFrame):
-        dates = [name for name, dtype in data.dtypes.items() if dtype.kind == "M"]
-        data = data.set_index(dates) if len(dates) == 1 else data
-        if data.shape[1] != 1:
-            names = quoted(list(map(str, data.columns)))
-            raise InputError(f"`{what}` has the columns {names}; pass one of them.")
+        data = index_by_dates(data, what)
         return data.iloc[:, 0]
     if isinstance(data, pd.Series):
         return data

@@ -21,7 +21,8 @@ from epimodels._batch.runner import Outcome, run_all
 from epimodels._core.component import Component, components_of
 from epimodels._core.fit import choose
 from epimodels._core.observations import observed_in, until
-from epimodels._data.series import as_series
+from epimodels._data.reporting_intervals import find_intervals
+from epimodels._data.series import as_counts, as_series
 from epimodels._forecasting.forecast import MAX_HORIZON, forecast, observed_of
 from epimodels._forecasting.hubverse import running_totals
 from epimodels._forecasting.scoring import naive_samples, score_forecast, scores
@@ -86,7 +87,7 @@ def backtest(
         data = pd.Series(data)  # A window must not renumber the steps.
     given = {next(iter(inspect.signature(factory).parameters)): data, **arguments}
     whole = _component_of(_call(factory, given))
-    truth = _truth(whole, data)
+    truth = _truth(whole, data, total_over)
     index = truth.indexes["time"]
     sampling, seed = sampling_options(draws, tune, chains), common_seed(random_seed)
 
@@ -102,7 +103,13 @@ def backtest(
     }
     folder = None if out is None else Folder(out)
     outcomes = run_all(
-        tasks, executor, folder, suffix=".nc", overwrite=overwrite, progressbar=progressbar
+        tasks,
+        executor,
+        folder,
+        calls=calls,
+        suffix=".nc",
+        overwrite=overwrite,
+        progressbar=progressbar,
     )
     failures = {
         starts[key]: outcome.failure for key, outcome in outcomes.items() if outcome.failure
@@ -160,7 +167,7 @@ def _component_of(call: Callable[[], pm.Model]) -> Component:
     )
 
 
-def _truth(whole: Component, data: Any) -> xr.DataArray:
+def _truth(whole: Component, data: Any, total_over: int) -> xr.DataArray:
     """What the model would be fitted to, with all the data, at every step."""
     truth = observed_in(whole)
     if truth.ndim > 1:
@@ -170,7 +177,32 @@ def _truth(whole: Component, data: Any) -> xr.DataArray:
     values = truth.to_series().reindex(reported.index)
     # A day whose cases were reported later still had a count, of zero.
     values = values.mask(values.isna() & (reported == 0), 0)
+    if "date_marks" in whole.call.arguments:
+        values = _comparable_with_days(values, data, whole.call.arguments, total_over)
     return xr.DataArray(whole.spec.outcomes(whole, values), dims="time")
+
+
+def _comparable_with_days(
+    values: pd.Series, data: Any, arguments: Mapping[str, Any], total_over: int
+) -> pd.Series:
+    """Forecasts go by the data's step, so a total over a gap matches only whole weeks of them."""
+    with warnings.catch_warnings(action="ignore"):
+        counts = as_counts(data, "data")
+        intervals = find_intervals(
+            counts, "data", totals=arguments["totals"], date_marks=arguments["date_marks"]
+        )
+    is_covered = intervals.daily_means().reindex(values.index).notna()
+    in_gap = is_covered & counts.reindex(values.index).isna()
+    if not in_gap.any():
+        return values
+    if total_over % 7 == 0 and getattr(values.index, "freqstr", "D") == "D":
+        return values.mask(in_gap, 0)
+    warn(
+        "Counts that are totals over a gap are not scored, since a forecast is of one step. For "
+        "daily data, total_over=7 scores them by the week."
+    )
+    reports = np.searchsorted(intervals.ends, intervals.days.get_indexer(values.index[in_gap]))
+    return values.mask(values.index.isin(intervals.labels[reports]))
 
 
 def _origins(origins: Any, index: pd.Index, steps: list[int]) -> list[Any]:

@@ -13,6 +13,7 @@ import xarray as xr
 from epimodels._core.fit import Fit, open_fit
 from epimodels._core.observations import observed_in
 from epimodels._core.record import record_of
+from epimodels._data.rules import under_rules
 from epimodels._data.scenario import Scenario
 from epimodels._data.series import as_series, as_times, future_index
 from epimodels._state_space import PathDraws, continue_paths
@@ -100,9 +101,10 @@ def _of_component(
 ) -> xr.Dataset:
     spec = fit.spec
     _refuse_others(scenario, spec.scenarios, f"em.{spec.name}")
-    future = spec.forecast(fit, horizon, scenario, rng)
+    with under_rules(fit.call.rules):
+        future = spec.forecast(fit, horizon, scenario, rng)
+        origin = _as_attribute(_step_before(fit, future.indexes["time"][0]))
     headline = {"headline": spec.main_path} if spec.main_path in future else {}
-    origin = _as_attribute(_step_before(fit, future.indexes["time"][0]))
     return future.assign_attrs(model=spec.name, observed=spec.observed, origin=origin, **headline)
 
 

@@ -13,6 +13,7 @@ import steps
 from epimodels._core.component import rebuild
 from epimodels._core.priors import Unrecorded
 from epimodels._core.record import has_record, record_of
+from epimodels._data.rules import under_rules
 from epimodels._data.series import as_series, future_index, one_of
 from epimodels._inference.smc2 import date_of, finished, naming_dates, only_path, sample_smc2
 from epimodels._utils.arviz_compat import Result, groups_of
@@ -92,7 +93,9 @@ def _longer_model(result: Result, new_data: SeriesLike, revisions: str) -> pm.Mo
             raise InputError(f"The result could not record the prior of {name!r}. {advice}")
 
     what, earlier = next(iter(call.arguments.items()))
-    if (data := extended(earlier, new_data, what, revisions)) is None:
+    with under_rules(call.rules):
+        data = extended(earlier, new_data, what, revisions)
+    if data is None:
         return None
     # Constants that were defaults are not priors of the user's, and stay defaults.
     component = rebuild(replace(call, arguments={**call.arguments, what: data}, fixed={}))
@@ -125,6 +128,8 @@ def extended(earlier: Any, new_data: SeriesLike, what: str, revisions: str) -> p
         return None
 
     whole = as_series(pd.concat([old.drop(revised.index, errors="ignore"), revised, later]), what)
+    # Where the new series starts says nothing about the first count of the whole.
+    whole.attrs = {key: value for key, value in new.attrs.items() if key != "since"} | old.attrs
     whole.name, added = old.name, whole[whole.index > old.index[-1]]
     if not added.index.equals(future_index(old.index, len(added))) or (
         len(whole.loc[old.index[0] : old.index[-1]]) != len(old)

@@ -10,7 +10,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from epimodels._reading.kinds import Kind, kind_of
+from epimodels._reading.cell_types import CellType, cell_type
+from epimodels._reading.numbers import to_number
 from epimodels._utils.errors import InputError
 from epimodels._utils.messages import quote, quoted
 
@@ -20,6 +21,12 @@ SAMPLE_CELLS = 200
 def fold(text: str) -> str:
     """What is left of a name without its letter case, spacing and final full stop."""
     return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", text).casefold()).rstrip(".")
+
+
+def words(name: str) -> str:
+    """A column's name in lower case and without accents, as in `week start` for `WeekStart`."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", name).lower()
+    return unicodedata.normalize("NFKD", spaced).encode("ascii", "ignore").decode().strip()
 
 
 @dataclass(frozen=True)
@@ -56,6 +63,9 @@ class Table:
     separator: str | None
     guessed_encoding: str | None
 
+    def __len__(self) -> int:
+        return len(self.rows)
+
     def name(self, position: int) -> str:
         return self.names[position] or f"column {position + 1}"
 
@@ -66,32 +76,38 @@ class Table:
         cells = Column(self.name(position), self.texts, self.codes[:, position], self.rows)
         return cells.take(slice(None))
 
+    def numbers(self, position: int) -> np.ndarray:
+        """The column's numbers, without its other cells."""
+        column = self.column(position)
+        numbers = np.array([to_number(text) for text in column.texts])[column.codes]
+        return numbers[~np.isnan(numbers)]
+
     def take(self, selected: np.ndarray) -> "Table":
         return replace(self, codes=self.codes[selected], rows=self.rows[selected])
 
     @cached_property
-    def kinds(self) -> list[Kind]:
+    def types(self) -> list[CellType]:
         """What most cells of each column are. Numbers may be outnumbered by one repeated note."""
-        return [self._kind(codes[codes > 0]) for codes in self.codes.T]
+        return [self._type(codes[codes > 0]) for codes in self.codes.T]
 
-    def _kind(self, codes: np.ndarray) -> Kind:
+    def _type(self, codes: np.ndarray) -> CellType:
         sample = codes[:: max(1, len(codes) // SAMPLE_CELLS)].tolist()
-        cells: Counter[Kind] = Counter()
-        distinct: Counter[Kind] = Counter()
+        cells: Counter[CellType] = Counter()
+        distinct: Counter[CellType] = Counter()
         for code, repeats in Counter(sample).items():
-            if kind := kind_of(self.texts[code]):
+            if kind := cell_type(self.texts[code]):
                 cells[kind] += repeats
                 distinct[kind] += 1
-        if distinct[Kind.NUMBER] > 2 * (distinct[Kind.WORD] + distinct[Kind.DATE]):
-            return Kind.NUMBER
-        return max(cells, key=lambda kind: (cells[kind], kind), default=Kind.MISSING)
+        if distinct[CellType.NUMBER] > 2 * (distinct[CellType.WORD] + distinct[CellType.DATE]):
+            return CellType.NUMBER
+        return max(cells, key=lambda kind: (cells[kind], kind), default=CellType.MISSING)
 
     def distinct_rows(self, positions: list[int]) -> int:
         """How many combinations of cells these columns hold."""
         return len(pd.DataFrame(self.codes[:, positions]).drop_duplicates()) if positions else 0
 
-    def of_kind(self, kind: Kind) -> list[int]:
-        return [position for position, found in enumerate(self.kinds) if found is kind]
+    def of_type(self, kind: CellType) -> list[int]:
+        return [position for position, found in enumerate(self.types) if found is kind]
 
     def matches(self, name: object) -> list[int]:
         """The columns with exactly this name or, failing that, with it in any letter case."""
@@ -113,6 +129,11 @@ class Table:
                 f"{suggestion(str(name), self.names)}"
             )
         return matches[0]
+
+
+def combine_codes(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """A code for each distinct pair of codes, in order of first appearance."""
+    return pd.factorize(first.astype(np.int64) * (int(second.max()) + 1) + second)[0]
 
 
 def suggestion(wanted: str, choices: list[str]) -> str:

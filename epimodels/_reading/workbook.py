@@ -7,21 +7,22 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from epimodels._reading.decoding import check_size
-from epimodels._reading.grid import Grid, grid_of
-from epimodels._reading.kinds import Kind, kind_of
+from epimodels._reading.cell_types import CellType, cell_type
+from epimodels._reading.cells import CellGrid, encode_rows
+from epimodels._reading.content import check_size
+from epimodels._reading.table import fold, suggestion
 from epimodels._utils.errors import InputError
-from epimodels._utils.messages import quote, quoted, warn
+from epimodels._utils.messages import note, quote, quoted, warn
 
 ZIP_SIGNATURE = b"PK\x03\x04"
 LAST_ROW = 1 << 20
 MAX_CELLS = 2 * 10**7
 
 
-def read_workbook(data: bytes, path: Path) -> Grid:
-    """The first visible sheet that holds a table of values."""
+def read_workbook(data: bytes, path: Path, sheet: str | int | None) -> CellGrid:
+    """The sheet that is asked for, or else the first visible one that holds a table of values."""
     try:
-        sheets = _read_sheets(data, path)
+        sheets = _read_sheets(data, path, sheet)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # A damaged archive can fail anywhere in zip, XML or openpyxl.
@@ -35,12 +36,14 @@ def read_workbook(data: bytes, path: Path) -> Grid:
     if others:
         warn(
             f"Read the sheet {quote(first)} and not {quoted(others)}; "
-            "to read another, move it to the front."
+            "to read another, name it with sheet=."
         )
+    else:
+        note(f"Sheet: {quote(first)}.")
     return sheets[first]
 
 
-def _read_sheets(data: bytes, path: Path) -> dict[str, Grid]:
+def _read_sheets(data: bytes, path: Path, wanted: str | int | None) -> dict[str, CellGrid]:
     import openpyxl
 
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -49,8 +52,24 @@ def _read_sheets(data: bytes, path: Path) -> dict[str, Grid]:
         # It warns of styles and extensions that it skips, none of which hold values.
         warnings.filterwarnings("ignore", module="openpyxl")
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        if wanted is not None:
+            title = _find_sheet([sheet.title for sheet in book.worksheets], wanted)
+            return {title: encode_rows(_records(book[title]))}
         visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-        return {sheet.title: grid_of(_records(sheet)) for sheet in visible}
+        return {sheet.title: encode_rows(_records(sheet)) for sheet in visible}
+
+
+def _find_sheet(titles: list[str], wanted: str | int) -> str:
+    """By its name in any letter case or, as in pandas, by its position from 0."""
+    if isinstance(wanted, int) and 0 <= wanted < len(titles):
+        return titles[wanted]
+    for title in titles:
+        if fold(title) == fold(str(wanted)):
+            return str(wanted) if wanted in titles else title
+    raise InputError(
+        f"sheet= names {quote(wanted)}, but the sheets are {quoted(titles, most=50)}"
+        f"{suggestion(str(wanted), titles)}"
+    )
 
 
 def _records(sheet: Any) -> Iterator[list[str]]:
@@ -63,10 +82,10 @@ def _records(sheet: Any) -> Iterator[list[str]]:
         yield ["" if value is None else str(value) for value in values]
 
 
-def _holds_values(grid: Grid) -> bool:
+def _holds_values(grid: CellGrid) -> bool:
     """Whether several rows have a number and something beside it, unlike a cover sheet."""
     records = 0
     for position in range(min(len(grid.rows), 200)):
-        kinds = [kind_of(text) for text in grid.cells(position) if text]
-        records += len(kinds) > 1 and Kind.NUMBER in kinds
+        types = [cell_type(text) for text in grid.cells(position) if text]
+        records += len(types) > 1 and CellType.NUMBER in types
     return records > 1

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epimodels._data.batches import warn_of_batches
 from epimodels._data.delay import as_delay
 from epimodels._data.reporting_intervals import ReportingIntervals, find_intervals, without_spikes
 from epimodels._data.series import as_counts, one_of
@@ -90,6 +91,7 @@ def check(
     threshold: float,
     totals: bool | str,
     date_marks: str,
+    trailing_zeros: str,
     negatives: str,
     spikes: str,
 ) -> Setup:
@@ -100,8 +102,12 @@ def check(
     checked: list[Stream] = []
     for name, (data, own_delay) in {"cases": (cases, delay), **_further(streams)}.items():
         counts = as_counts(data, name, at_least=MIN_REPORTS, negatives=negatives)
-        intervals = find_intervals(counts, name, totals=totals, date_marks=date_marks)
-        intervals = without_spikes(intervals, name) if spikes == "missing" else intervals
+        intervals = find_intervals(
+            counts, name, totals=totals, date_marks=date_marks, trailing_zeros=trailing_zeros
+        )
+        if spikes == "missing":
+            intervals = without_spikes(intervals, name)
+            warn_of_batches(intervals, name)
         intervals = (
             _within(intervals, checked[0].intervals.days, name)
             if checked
@@ -205,7 +211,7 @@ def _imports(
     is_daily = getattr(counts.index, "freqstr", "D") == "D"
     if not is_daily:
         counts = find_intervals(
-            counts, "imported", totals=totals, date_marks=date_marks
+            counts, "imported", totals=totals, date_marks=date_marks, trailing_zeros="keep"
         ).daily_means()
     daily = counts.reindex(days)
     if daily.isna().all():

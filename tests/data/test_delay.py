@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -58,3 +59,17 @@ def test_a_pmf_that_nearly_sums_to_one_is_normalised():
 def test_a_bad_delay_is_named(make, message):
     with pytest.raises(em.InputError, match=message):
         make()
+
+
+def test_a_pmf_with_an_index_is_on_those_days():
+    pmf = pd.Series([0.2, 0.5, 0.3], index=[5, 6, 7])
+    for form in (
+        pmf,
+        pmf[::-1],
+        pmf.to_dict(),
+        pmf.to_xarray(),
+        pmf.set_axis(pd.to_timedelta(pmf.index, "D")),
+    ):
+        assert em.Delay.from_pmf(form).mean == pytest.approx(6.1)
+    with pytest.raises(em.InputError, match=r"it has -1\. A delay cannot be negative"):
+        em.Delay.from_pmf(pmf.set_axis([-1, 0, 1]))

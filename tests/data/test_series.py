@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import epimodels as em
-from epimodels._data.reporting_intervals import find_intervals, without_spikes
-from epimodels._data.series import as_counts, future_index
+from epimodels._core.observations import until
+from epimodels._data.series import as_counts
 
 DAYS = pd.date_range("2021-03-01", periods=4, name="time")
 VALUES = [3, np.nan, 5, 8]
@@ -32,6 +32,10 @@ def on_days(values, **options):
         SERIES.astype("Int64"),
         SERIES.to_frame(),
         SERIES.reset_index(),
+        SERIES.reset_index().astype({"time": str}),
+        pd.DataFrame({"Datum": DAYS.strftime("%d %b %Y"), "area": "North", "n": VALUES}),
+        pd.DataFrame({"date": [20210301, 20210302, 20210303, 20210304], "n": VALUES}),
+        SERIES.set_axis([20210301, 20210302, 20210303, 20210304]),
         SERIES.to_period(),
         SERIES.tz_localize("Asia/Tokyo"),
         SERIES.set_axis(DAYS + pd.Timedelta(hours=17)),
@@ -67,6 +71,8 @@ def test_undated_forms_count_from_zero(form):
         (pd.DataFrame({"a": [1], "b": [2]}), "columns 'a', 'b'"),
         (pd.Series([1, 2], ["01/02/2021", "02/02/2021"]), "em.read_counts"),
         (pd.Series([1, 2], [0, 10**9]), "mistyped"),
+        (pd.Series(1, ["2022-03-01", "2022-03-02", "2202-03-03"]), "at 2202-03-03, years from"),
+        (pd.DataFrame({"date": DAYS.astype(str), "a": 1, "b": 2}), r"frame\[\['date', 'a'\]\]"),
         ("cases.csv", "Read a file with em.read_counts"),
     ],
 )
@@ -91,44 +97,13 @@ def test_spreading_corrections_back_keeps_the_total(values):
     assert (counts.dropna() % 1 == 0).all()
 
 
-@pytest.mark.parametrize(("step", "lengths"), [("ME", [31, 30, 31]), ("MS", [31, 30, 31])])
-def test_months_cover_their_own_days(step, lengths):
-    counts = on_days([5, 6, 7], freq=step)
-    with pytest.warns(em.DataWarning, match="monthly totals"):
-        intervals = find_intervals(counts, "cases")
-    assert (intervals.days[0], intervals.lengths.tolist()) == (DAYS[0], lengths)
-    assert future_index(counts.index, 1)[0].month == 6
+def test_dates_written_as_numbers_run_over_the_end_of_a_month():
+    assert len(as_counts(pd.Series([4, 5, 6], [20240330, 20240331, 20240401]), "cases")) == 3
 
 
-def test_a_backlog_is_a_total_and_true_zeros_are_not():
-    with pytest.warns(em.DataWarning, match="2021-03-05, 2021-03-06 look like"):
-        intervals = find_intervals(on_days([50, 50, 50, 50, 0, 0, 150, 50]), "cases")
-    assert intervals.lengths.tolist() == [1, 1, 1, 1, 3, 1]
-    for true_zeros in (
-        [5] * 20 + [0] * 10 + [3, 4],
-        [1, 0, 0, 3, 0, 2, 0, 0, 4],
-        [0] * 9 + [30, 40],
+def test_a_backtest_cuts_dates_however_they_are_written():
+    for data in (
+        SERIES.reset_index().astype({"time": str}).rename(columns={"time": "when"}),
+        SERIES.set_axis(range(20210301, 20210305)),
     ):
-        assert find_intervals(on_days(true_zeros), "cases").is_every_day
-    assert find_intervals(on_days([50, 50, 0, 0, 150]), "cases", totals=False).is_every_day
-
-
-def test_counts_after_gaps_are_totals_only_on_request():
-    counts = on_days([300, 100, 100, 100, 100, np.nan, np.nan] * 4 + [300])
-    with pytest.warns(em.DataWarning, match="pass totals=True"):
-        assert find_intervals(counts, "cases").lengths.max() == 1
-    intervals = find_intervals(counts, "cases", totals=True)
-    assert (intervals.daily_means()[1:] == 100).all()
-
-
-def test_fast_growth_is_not_a_spike():
-    counts = on_days(np.round(2.5 ** np.arange(12)))
-    assert without_spikes(find_intervals(counts, "cases"), "cases").is_every_day
-
-
-def test_swedens_zeros_are_all_backlog_from_autumn_2020(data_dir):
-    cases = em.read_counts(data_dir / "sweden_daily.csv", value="cases")
-    with pytest.warns(em.DataWarning):
-        intervals = find_intervals(as_counts(cases, "cases"), "cases")
-    assert intervals.totals.sum() == cases.sum()
-    assert intervals.totals[intervals.labels >= "2020-09-01"].min() > 0
+        assert len(until({"cases": data}, DAYS[1])["cases"]) == 2

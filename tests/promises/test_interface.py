@@ -12,11 +12,17 @@ import pytest
 from tests.promises.interface import breaks, command_line, parameters, python_interface
 
 PROMISED = json.loads(Path(__file__).with_name("interface.json").read_text())
+# "auto" is still "end", except for a column such as `week_start`, where that was a wrong result.
+WIDENED = {
+    "date_marks='end'": "date_marks='auto'",
+    "--date-marks VALUE='end'": "--date-marks VALUE='auto'",
+}
 
 
 @pytest.mark.parametrize(("part", "read"), [("python", python_interface), ("cli", command_line)])
 def test_every_released_name_takes_the_same_calls(part, read):
     promised, current = PROMISED[part], read()
+    promised = {name: old and [WIDENED.get(w, w) for w in old] for name, old in promised.items()}
     assert sorted(set(promised) - set(current)) == []
     found = {name: breaks(old, current[name] or []) for name, old in promised.items() if old}
     assert {name: reasons for name, reasons in found.items() if reasons} == {}

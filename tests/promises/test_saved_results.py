@@ -11,9 +11,11 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 
 import epimodels as em
+from epimodels._core.fit import open_fit
 
 SAVED = Path(__file__).parent / "saved"
 FILES = {path.stem: path for path in sorted(SAVED.glob("format1_*.nc"))}
@@ -88,3 +90,37 @@ def test_a_released_folder_is_reused_until_the_model_changes(tmp_path):
     assert len(em.summary(results["south"])) == 13
     changed = fit_two_regions(folder, recovery_rate=0.2)
     assert (list(changed), changed.reused, changed.failures) == (["north", "south"], [], {})
+
+
+def test_a_released_file_rebuilds_its_model_under_the_rules_of_its_time():
+    """Its data are uneven totals under dates such as 20240301, with zeros at the end."""
+    fit = open_fit(em.load(FILES["format1_renewal_first_rules"]))
+    intervals = fit.setup.cases.intervals
+    assert (intervals.days[0], intervals.lengths.tolist()) == (20240301, [1] * 8)
+    point = {"path": fit.result.posterior["path"].values[0, 0]}
+    assert fit.component.model.compile_logp()(point) == pytest.approx(-221.31503012037695)
+
+    with pytest.warns(em.DataWarning):
+        today = em.renewal(**fit.call.arguments)
+    assert len(today["cases"].tag.factory_call.setup.cases.intervals.totals) == 6
+
+
+def test_a_file_of_format_2_keeps_what_the_reader_knew():
+    """Its data are running totals with a gap, which a guess would take for missing days."""
+    fit = open_fit(em.load(SAVED / "format2_renewal.nc"))
+    assert fit.setup.cases.intervals.lengths.tolist() == [1, 1, 1, 1, 3, 1, 1, 1, 1, 1]
+
+
+@pytest.mark.filterwarnings("ignore::epimodels.DataWarning")
+def test_a_released_folder_is_refitted_only_where_the_rules_give_another_model(tmp_path):
+    folder = shutil.copytree(SAVED / "fit_many_first_rules", tmp_path / "fits")
+    totals = pd.Series(1000 + 100 * np.arange(14), pd.date_range("2024-03-01", periods=14))
+    data = {"steady": totals, "stalled": totals.clip(upper=2000)}
+    options = {"draws": 4, "tune": 4, "chains": 1, "random_seed": 1, "progressbar": False}
+    for reused in (["steady"], ["steady", "stalled"]):
+        with ThreadPoolExecutor(1) as executor:
+            results = em.fit_many(
+                em.changepoint_sir, data, executor=executor, out=folder, population=1e6, **options
+            )
+        assert (results.reused, results.failures) == (reused, {})
+    assert "look unreported" in em.assumptions(results["stalled"])[0]

@@ -7,10 +7,12 @@ from epimodels._utils.errors import DataWarning
 
 
 @pytest.fixture(autouse=True)
-def no_unexpected_warnings():
+def no_unexpected_warnings(request):
     with warnings.catch_warnings():
         warnings.simplefilter("error", DataWarning)
         warnings.simplefilter("error", RuntimeWarning)
+        for mark in request.node.iter_markers("filterwarnings"):
+            warnings.filterwarnings(*mark.args[0].split(":"))
         yield
 
 

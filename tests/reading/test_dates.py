@@ -1,20 +1,14 @@
-"""Spellings of dates, the order of day and month, and the index that results."""
+"""The ways in which a date is written."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from epimodels._utils.errors import DataWarning, InputError
-
-
-def table(cells, header="date"):
-    """Counts 1, 2, 3... beside cells that are separated by bars."""
-    rows = (f"{cell}\t{count}\n" for count, cell in enumerate(cells.split("|"), start=1))
-    return f"{header}\tcases\n" + "".join(rows)
-
-
-def dates(series):
-    return "|".join(series.dropna().index.strftime("%Y-%m-%d"))
+from epimodels._utils.errors import InputError
+from tests.reading.tables import (
+    dated_table,
+    dates,
+)
 
 
 @pytest.mark.parametrize(
@@ -38,42 +32,16 @@ def dates(series):
         "2021/08/12 00:00:00+00|2021-08-13 09:00 UTC",
         "8/12/2021 11:59 PM|8/13/2021 12:00:00 AM",
         "2021年8月12日|２０２１年８月１３日",
+        "12AUG2021:00:00:00|13AUG21:14:30:05.123",
+        "12-AUG-21 12.00.00.000000 AM|13.08.2021 09:30 Uhr",
+        "20210812T093000Z|Fri Aug 13 00:00:00 UTC 2021",
         "2021-W32-4|2021-W32-5",
     ],
 )
 def test_spellings(read, cells):
-    series = read(table(cells))
+    series = read(dated_table(cells))
     assert dates(series) == "2021-08-12|2021-08-13"
-    assert series.tolist() == [1, 2]
-
-
-@pytest.mark.parametrize(
-    ("header", "cells"),
-    [
-        ("date", "2020-W52|2020-W53|2021-W01"),
-        ("date", "2020W52|2020 w53|Week 1, 2021"),
-        ("period", "2020-52|2020-53|2021-01"),
-        ("yearweek", "202052|202053|202101"),
-        ("year\tweek", "2020\t52|2020\t53|2021\t1"),
-        ("Week\tYear", "W52\t2020|W53\t2020|W01\t2021"),
-        ("year\tmonth\tday", "2020\t12\t27|2021\t1\t3|2021\tJan\t10"),
-    ],
-)
-def test_a_week_is_dated_by_its_last_day(read, header, cells):
-    series = read(table(cells, header))
-    assert dates(series) == "2020-12-27|2021-01-03|2021-01-10"
-    assert series.index.freqstr == "W-SUN"
-
-
-@pytest.mark.parametrize("date", ["week", "year,week", ["year", "week"], ["week", "year"]])
-def test_naming_year_and_week(read, date):
-    assert dates(read(table("2021\t1|2021\t2", "year\tweek"), date=date)) == "2021-01-10|2021-01-17"
-
-
-def test_mmwr_weeks_end_on_saturday(read):
-    assert dates(read(table("2021\t1|2021\t2", "MMWR year\tMMWR week"))) == "2021-01-09|2021-01-16"
-    with pytest.warns(DataWarning, match="MMWR"):  # 2014 has no ISO week 53.
-        assert dates(read(table("201453|201501", "week"))) == "2015-01-03|2015-01-10"
+    assert series.tolist() == [11, 12]
 
 
 @pytest.mark.parametrize(
@@ -88,26 +56,9 @@ def test_mmwr_weeks_end_on_saturday(read):
     ],
 )
 def test_months(read, header, cells):
-    series = read(table(cells, header))
+    series = read(dated_table(cells, header))
     assert dates(series) == "2020-12-01|2021-01-01|2021-02-01"
     assert series.index.freqstr == "MS"
-
-
-@pytest.mark.parametrize(
-    ("cells", "expected"),
-    [
-        ("2021-08-04|2021-08-05|2021-08-07", [1, 2, np.nan, 3]),
-        ("2021-08-04|2021-08-11|2021-08-25", [1, 2, np.nan, 3]),
-        ("2021-01-31|2021-02-28|2021-04-30", [1, 2, np.nan, 3]),
-        ("2021-01-15|2021-02-15|2021-04-15", [1, 2, np.nan, 3]),
-        ("2021-08-04|2021-08-06|2021-08-09", [1, np.nan, 2, np.nan, np.nan, 3]),
-        ("1665-08-15|1665-08-22", [1, 2]),
-    ],
-)
-def test_absent_dates_are_missing_at_the_datas_own_step(read, cells, expected):
-    series = read(table(cells))
-    assert dates(series) == cells
-    np.testing.assert_array_equal(series, expected)
 
 
 @pytest.mark.parametrize("header", ["day", "t", "x", "days since first case"])
@@ -120,45 +71,6 @@ def test_day_numbers(read, header):
 def test_many_day_numbers_are_not_spreadsheet_serials(read):
     series = read("day,n\n" + "".join(f"{day},{day % 2}\n" for day in range(19_800, 20_300)))
     assert series.index.tolist() == list(range(19_800, 20_300))
-
-
-@pytest.mark.parametrize(
-    ("cells", "expected"),
-    [("2021-08-06|2021-08-05|2021-08-04", [3, 2, 1]), ("5 Aug 21|6 Aug 21|4 Aug 21", [3, 1, 2])],
-)
-def test_rows_are_sorted(read, cells, expected):
-    assert read(table(cells)).tolist() == expected
-
-
-def test_day_first_is_asked_for_only_when_both_readings_fit(read):
-    text = table("1/3/21|2/3/21|3/3/21")
-    with pytest.raises(InputError, match=r"row 2\) may be 2021-01-03 or 2021-03-01.*dayfirst"):
-        read(text)
-    assert dates(read(text, dayfirst=True)) == "2021-03-01|2021-03-02|2021-03-03"
-    assert dates(read(text, dayfirst=False)) == "2021-01-03|2021-02-03|2021-03-03"
-
-
-def test_rows_that_are_not_picked_decide_the_order_too(read):
-    text = "date,area,n\n1/3/21,a,1\n2/3/21,a,2\n20/3/21,b,3\n"
-    assert dates(read(text, where={"area": "a"})) == "2021-03-01|2021-03-02"
-
-
-JUNE = [f"{day:02}" for day in range(1, 13)]
-
-
-def test_two_spellings_make_one_run(read):
-    series = read(table("|".join(["5/31/21", *(f"06-{day}-2021" for day in JUNE), "6/13/21"])))
-    assert series.index[0] == pd.Timestamp("2021-05-31")
-    assert series.tolist() == list(range(1, 15))
-    assert dates(read(table("5/31/21|06-01-2021|6/13/21"))) == "2021-05-31|2021-06-01|2021-06-13"
-
-
-@pytest.mark.parametrize("rewritten", ["{}-06-2021", "2021-{}-06"])
-@pytest.mark.parametrize("dayfirst", [None, False])
-def test_dates_that_a_spreadsheet_turned_round_are_turned_back(read, rewritten, dayfirst):
-    cells = "|".join(["5/31/21", *map(rewritten.format, JUNE), "6/13/21"])
-    with pytest.warns(DataWarning, match="exchanged.*2021-05-31 to 2021-06-13"):
-        assert read(table(cells), dayfirst=dayfirst).tolist() == list(range(1, 15))
 
 
 @pytest.mark.parametrize(
@@ -181,28 +93,7 @@ def test_dates_that_a_spreadsheet_turned_round_are_turned_back(read, rewritten, 
 )
 def test_refusals_name_the_row(read, cells, dayfirst, message):
     with pytest.raises(InputError, match=message):
-        read(table(cells), date="date", dayfirst=dayfirst)
-
-
-def test_a_mistyped_year_within_the_limit_is_pointed_out(read):
-    with pytest.warns(DataWarning, match=r"between '2012-08-06' \(row 4\) and"):
-        read(table("2021-08-04|2021-08-05|2012-08-06|2021-08-07"))
-
-
-@pytest.mark.parametrize("cell", ["", "unknown", "Total"])
-@pytest.mark.parametrize("row", [2, 3, 5])
-def test_a_count_without_a_date_is_left_out_by_name(read, cell, row):
-    lines = table("2021-08-04|2021-08-05|2021-08-06").splitlines()
-    lines.insert(row - 1, f"{cell}\t77")
-    with pytest.warns(DataWarning, match=rf"no date: row {row} \(.*count 77\)"):
-        assert read("\n".join(lines)).tolist() == [1, 2, 3]
-
-
-def test_a_season_or_an_export_date_is_not_the_date(read):
-    weeks = "|".join(f"2020-21\t2021\t{week}" for week in (1, 2))
-    assert dates(read(table(weeks, "season\tyear\tweek"))) == "2021-01-10|2021-01-17"
-    days = "2021-09-01\t2021-08-04|2021-09-01\t2021-08-05"
-    assert dates(read(table(days, "exported\tonset"))) == "2021-08-04|2021-08-05"
+        read(dated_table(cells), date="date", dayfirst=dayfirst)
 
 
 @pytest.mark.parametrize(

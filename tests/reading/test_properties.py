@@ -11,7 +11,9 @@ import pandas as pd
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from epimodels._reading import read_counts, read_table
+from epimodels._data.reporting_intervals import find_intervals
+from epimodels._data.series import as_counts
+from epimodels._reading import read_counts, read_table, read_triangle
 from epimodels._utils.errors import DataWarning, InputError
 
 # Each with the `dayfirst` that it needs when the column fits both readings.
@@ -106,6 +108,42 @@ def test_any_series_in_any_form_reads_back(read, frame, layout, date_form, data)
         pd.testing.assert_frame_equal(result, frame)
 
 
+@settings(max_examples=60)
+@given(
+    st.lists(st.integers(1, 9), min_size=8, max_size=20).filter(
+        lambda lengths: lengths.count(7) < 7
+    ),
+    st.sampled_from(["running totals", "stated totals", "totals"]),
+    st.sampled_from(["single", "long", "by area", "by date"]),
+    st.sampled_from(list(DATE_FORMS)),
+    st.data(),
+)
+def test_totals_over_any_intervals_read_back(read, lengths, kind, layout, date_form, data):
+    random = np.random.default_rng(data.draw(st.integers(0, 2**32)))
+    days = pd.date_range("2021-01-10", periods=sum(lengths), name="time", unit="us")
+    daily = pd.DataFrame(random.poisson([2000, 900], (len(days), 2)), days, ["East", "West"])
+    running = daily.cumsum().iloc[np.cumsum(lengths) - 1] * 1.0
+    totals = running - running.shift(fill_value=0)
+    is_running = kind == "running totals"
+    if is_running:
+        running = pd.concat([pd.DataFrame(0.0, days[:1] - days.freq, daily.columns), running]) + 50
+    content = data.draw(files(running if is_running else totals, layout, date_form))
+    counts = read(
+        content,
+        area=None if layout == "single" else "area",
+        cumulative=is_running,
+        dayfirst=DATE_FORMS[date_form],
+    )
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        series = as_counts(counts if layout == "single" else counts["East"], "cases")
+        found = find_intervals(series, "cases", totals=kind == "stated totals" or "auto")
+    assert found.totals.tolist() == totals["East"].tolist()
+    assert found.days[found.ends].tolist() == totals.index.tolist()
+    # Only running totals say where the first interval begins.
+    first = 0 if is_running else 1
+    assert found.lengths[first:].tolist() == lengths[first:]
+
+
 CELLS = [
     *["", "date", "year", "week", "month", "day", "area", "cases", "NA", "Total", "a", "A", '"'],
     *["0", "1", "2", "53", "-1", "2021", "44420", "202153", "1e308", "1.234", "1,5", "9" * 30],
@@ -140,6 +178,9 @@ arguments = st.fixed_dictionaries(
         "where": st.just({"area": "a"}),
         "cumulative": st.booleans(),
         "dayfirst": st.booleans(),
+        "count_rows": st.booleans(),
+        "absent": st.just("zero"),
+        "weeks": st.just("mmwr"),
     },
 )
 
@@ -155,5 +196,7 @@ def test_any_bytes_give_a_result_or_our_error(write, content, arguments):
                 counts = read_counts(path, **chosen)
                 assert counts.index.is_monotonic_increasing
                 assert not np.isinf(counts.to_numpy()).any()
+        with contextlib.suppress(InputError):
+            assert not read_triangle(path, cumulative=arguments.get("cumulative")).empty
         with contextlib.suppress(InputError):
             assert not read_table(path, date="date" if "date" in arguments else None).empty

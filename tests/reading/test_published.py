@@ -36,6 +36,7 @@ def test_sources(data_dir, source, arguments, name, column):
 @pytest.mark.parametrize(
     ("value", "note"), [("new_cases", "April 10-16"), ("active_cases", "no longer reported")]
 )
+@pytest.mark.filterwarnings("ignore:The counts are small")  # Its first weeks list few days.
 def test_british_columbia_with_its_notes(data_dir, value, note):
     with pytest.warns(DataWarning, match=note):
         series = read_counts(data_dir / "sources" / "bc_covid_daily_cases.csv", value=value)

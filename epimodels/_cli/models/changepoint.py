@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import epimodels as em
-from epimodels._cli.options import Spikes, option
+from epimodels._cli.options import Spikes, TrailingZeros, option, trailing_zeros_argument
 from epimodels._cli.source import Job, Source
 
 Population = Annotated[
@@ -34,6 +34,7 @@ def changepoint_sir(
     removed: Removed = None,
     initial_active: InitialActive = None,
     totals: Totals = True,
+    trailing_zeros: TrailingZeros = "missing",
     spikes: Spikes = "missing",
 ) -> Job:
     """The phases of an epidemic and R0 in each, from cumulative cases."""
@@ -44,6 +45,7 @@ def changepoint_sir(
         dates = filter(None, map(str.strip, changepoints.split(",")))
         arguments["changepoints"] = [int(date) if date.isdecimal() else date for date in dates]
     arguments |= _shared(recovery_rate, initial_active, min_segment, totals, spikes)
+    arguments |= trailing_zeros_argument(trailing_zeros)
     return _job(em.changepoint_sir, source, population, removed, arguments)
 
 
@@ -58,10 +60,12 @@ def changepoint_growth(
     removed: Removed = None,
     initial_active: InitialActive = None,
     totals: Totals = True,
+    trailing_zeros: TrailingZeros = "missing",
     spikes: Spikes = "missing",
 ) -> Job:
     """When the growth of active cases changed, from cumulative cases."""
     arguments = _shared(recovery_rate, initial_active, min_segment, totals, spikes)
+    arguments |= trailing_zeros_argument(trailing_zeros)
     if covariate:
         if source.area or source.where:
             raise em.InputError("--covariate takes a file of one area.")
@@ -102,8 +106,11 @@ def _job(
 
 def _running_totals(source: Source, column: str | None) -> Any:
     """A column is taken to hold running totals, unless `--no-cumulative` says that it does not."""
+    are_totals = source.cumulative is not False and not source.count_rows
+    if are_totals and source.absent == "zero":
+        raise em.InputError("--absent zero needs new counts here; add --no-cumulative if they are.")
     counts = source.counts(value=column, cumulative=False)
-    if source.cumulative is not False:
+    if are_totals:
         return counts
     return counts.interpolate().cumsum().round().where(counts.notna())
 
@@ -138,7 +145,7 @@ def _covariates(source: Source, columns: list[str]) -> Any:
 
     if not source.date or len(source.date) > 1:
         raise em.InputError("--covariate needs --date, to name the one column of dates.")
-    table = read_table(source.file, date=source.date[0], dayfirst=source.dayfirst)
+    table = read_table(source.file, date=source.date[0], **source.formats(source.file))
     if absent := [column for column in columns if column not in table]:
         raise em.InputError(f"The file has no column {quoted(absent)}, only {quoted(list(table))}.")
     return table.set_index(source.date[0])[columns]

@@ -46,12 +46,12 @@ def read_neighbours(path: Path, area: list[str]) -> pd.DataFrame:
 def _keyed(path: Path, source: Source) -> pd.DataFrame:
     """The file, with whichever of the date and area columns it has renamed as the keys."""
     [date], [area] = source.date or [], source.area or []
-    present = {fold(name) for name in read_table(path).columns}
+    present = {fold(name) for name in read_table(path, **source.formats(path)).columns}
     given = {"date": date, "area": area}
     keys = {role: name for role, name in given.items() if fold(name) in present}
     if not keys:
         raise InputError(f"{path.name} needs the column {quote(date)} or {quote(area)}, or both.")
-    table = read_table(path, date=keys.get("date"), area=keys.get("area"), dayfirst=source.dayfirst)
+    table = read_table(path, date=keys.get("date"), area=keys.get("area"), **source.formats(path))
     return table.rename(columns={date: "time", area: "area"})
 
 

@@ -5,7 +5,15 @@ from typing import Annotated
 
 import epimodels as em
 from epimodels._cli.flags import pairs, parse_delay
-from epimodels._cli.options import DateMarks, Negatives, Spikes, Totals, option
+from epimodels._cli.options import (
+    DateMarks,
+    Negatives,
+    Spikes,
+    Totals,
+    TrailingZeros,
+    interval_arguments,
+    option,
+)
 from epimodels._cli.source import Job, Source
 
 
@@ -33,7 +41,8 @@ def renewal(
     start: Annotated[str | None, option("Start at this date, or above this count.")] = None,
     threshold: Annotated[float, option("Drop a delay's days under this probability.")] = 0.0,
     totals: Totals = None,
-    date_marks: DateMarks = "end",
+    date_marks: DateMarks = "auto",
+    trailing_zeros: TrailingZeros = "missing",
     negatives: Negatives = "missing",
     spikes: Spikes = "missing",
 ) -> Job:
@@ -58,8 +67,7 @@ def renewal(
         "weekday": "auto" if weekday is None else weekday,
         "start": int(start) if start and start.isdecimal() else start,
         "threshold": threshold,
-        "totals": "auto" if totals is None else totals,
-        "date_marks": date_marks,
+        **interval_arguments(cases, totals, date_marks, trailing_zeros),
         "negatives": negatives,
         "spikes": spikes,
     }

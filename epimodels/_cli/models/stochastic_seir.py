@@ -4,7 +4,15 @@ from functools import partial
 from typing import Annotated, Any
 
 import epimodels as em
-from epimodels._cli.options import DateMarks, Negatives, Spikes, Totals, option
+from epimodels._cli.options import (
+    DateMarks,
+    Negatives,
+    Spikes,
+    Totals,
+    TrailingZeros,
+    interval_arguments,
+    option,
+)
 from epimodels._cli.source import Job, Source
 
 
@@ -17,7 +25,8 @@ def stochastic_seir(
         str, option("negative_binomial, poisson or normal.")
     ] = "negative_binomial",
     totals: Totals = None,
-    date_marks: DateMarks = "end",
+    date_marks: DateMarks = "auto",
+    trailing_zeros: TrailingZeros = "missing",
     negatives: Negatives = "missing",
     spikes: Spikes = "missing",
     online: Annotated[
@@ -31,19 +40,19 @@ def stochastic_seir(
     ] = None,
 ) -> Job:
     """The rates and compartments of an SIR, SEIR or SEAIR epidemic, from new cases."""
+    cases = source.counts()
     arguments = {
         "population": population,
         "structure": structure.lower(),
         "transmission": transmission.replace("-", "_"),
         "observation": observation.replace("-", "_"),
-        "totals": "auto" if totals is None else totals,
-        "date_marks": date_marks,
+        **interval_arguments(cases, totals, date_marks, trailing_zeros),
         "negatives": negatives,
         "spikes": spikes,
     }
     run = partial(_online, window=window, n_particles=particles)
     is_online = online or window or particles
-    return Job(em.stochastic_seir, source.counts(), arguments, run if is_online else None)
+    return Job(em.stochastic_seir, cases, arguments, run if is_online else None)
 
 
 def _online(model: Any, *, draws: int | None = None, **options: Any) -> Any:

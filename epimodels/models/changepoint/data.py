@@ -11,7 +11,7 @@ import xarray as xr
 from epimodels._data.reporting_intervals import find_intervals, without_spikes
 from epimodels._data.series import as_counts, as_series, one_of
 from epimodels._utils.errors import InputError
-from epimodels._utils.messages import assume, listing, note, quote, quoted, times
+from epimodels._utils.messages import assume, listing, quote, quoted, times
 from epimodels._utils.types import SeriesLike
 from epimodels.models.changepoint.kernels import transition
 from epimodels.models.changepoint.kernels.transition import Epidemic
@@ -49,6 +49,7 @@ def check_outbreak(
     removals: Any,
     initial_active: Any,
     totals: Any,
+    trailing_zeros: str,
     spikes: Any,
 ) -> Outbreak:
     """Check the arguments that both factories share."""
@@ -65,7 +66,9 @@ def check_outbreak(
             f"{recovery_rate!r}. For an infectious period of 10 days it is 0.1."
         )
     days = _days_per_step(reported.index)
-    cases, lengths, usable = _new_cases(reported, totals if days == 1 else False, spikes)
+    cases, lengths, usable = _new_cases(
+        reported, totals if days == 1 else False, trailing_zeros, spikes
+    )
     kind, ended = _removals(removals, reported)
     # The removals of a backlog's days wait with its cases.
     removed = ended.where([True, *(lengths > 0)]).ffill().diff().iloc[1:]
@@ -127,16 +130,24 @@ def _days_per_step(index: pd.Index) -> int:
     return 7
 
 
-def _new_cases(reported: pd.Series, totals: Any, spikes: str) -> tuple[np.ndarray, ...]:
+def _new_cases(
+    reported: pd.Series, totals: Any, trailing_zeros: str, spikes: str
+) -> tuple[np.ndarray, ...]:
     """Each step's count, the steps that it covers, and whether it is usable."""
     new = reported.diff().iloc[1:]
     if (falls := new.index[new < 0]).size:
         dates = listing(falls.astype(str), len(falls), most=30)
         assume(f"`cumulative` falls at {dates}; that correction is left out of the likelihood.")
     if (gaps := reported.index[reported.isna()]).size:
-        note(f"`cumulative` is interpolated at {times(gaps)}, outside the likelihood.")
+        assume(
+            f"`cumulative` is interpolated at {times(gaps)}. This model cannot fit the rise over "
+            "a gap, so that is left out of the likelihood; em.renewal can."
+        )
+    new.attrs["totals"] = False  # The rise after a gap is missing, and the next is one step's.
 
-    intervals = find_intervals(new.where(new >= 0), "cumulative", totals=totals)
+    intervals = find_intervals(
+        new.where(new >= 0), "cumulative", totals=totals, trailing_zeros=trailing_zeros
+    )
     kept = without_spikes(intervals, "cumulative") if spikes == "missing" else intervals
     lengths = np.ones(len(new))
     for end, length in zip(intervals.ends, intervals.lengths, strict=True):

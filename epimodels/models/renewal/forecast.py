@@ -9,7 +9,7 @@ import xarray as xr
 from epimodels._core.component import Component
 from epimodels._core.fit import Fit
 from epimodels._data.delay import as_delay
-from epimodels._data.reporting_intervals import future_ends
+from epimodels._data.reporting_intervals import forecast_index, future_ends
 from epimodels._data.scenario import Scenario
 from epimodels._data.series import future_index
 from epimodels._renewal_equation.streams import Setup
@@ -20,7 +20,7 @@ from epimodels.models.renewal.kernels import layout as at
 def forecast(fit: Fit, horizon: int, scenario: Scenario, rng: np.random.Generator) -> xr.Dataset:
     """Weekly or monthly data get totals like their own, with R_t on each total's last day."""
     setup: Setup = fit.setup
-    index = future_index(setup.cases.index, horizon)
+    index = forecast_index(setup.cases.index, setup.days, horizon)
     ends = future_ends(setup.cases.index, setup.days, horizon)
     starts = np.append(0, ends[:-1] + 1)
     factors = scenario.factors(future_index(setup.days, int(ends[-1]) + 1))

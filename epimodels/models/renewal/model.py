@@ -45,7 +45,8 @@ def renewal(
     start: TimeLike | float | None = None,
     threshold: float = 0.0,
     totals: bool | str = "auto",
-    date_marks: str = "end",
+    date_marks: str = "auto",
+    trailing_zeros: str = "missing",
     negatives: str = "missing",
     spikes: str = "missing",
     priors: PriorsByName | None = None,
@@ -78,10 +79,14 @@ def renewal(
     threshold
         Drop the days whose probability is under this from each delay. The paper uses 0.1.
     totals
-        `"auto"`: weekly and monthly counts, and a backlog after zeros, are totals over their days.
-        `True`: so is a count after missing days. `False`: each count is one step of the process.
+        `"auto"`: weekly and monthly counts are totals over their days, and so is a count that
+        catches up after zeros or a gap. `True`: so is every count after a gap. `False`: each count
+        is one step of the process.
     date_marks
-        Whether the date of a weekly total is the `"end"` of its week or the `"start"`.
+        Whether the date of a total is the `"end"` of its interval or the `"start"`. With `"auto"`
+        it is the end, unless the column of dates had a name such as `week_start`.
+    trailing_zeros
+        Whether sudden zeros at the end are `"missing"`, as not yet reported, or counts to `"keep"`.
     negatives
         Whether a negative count is `"missing"`, or `"spread"` back over the earlier ones.
     spikes
@@ -106,6 +111,7 @@ def renewal(
         threshold=threshold,
         totals=totals,
         date_marks=date_marks,
+        trailing_zeros=trailing_zeros,
         negatives=negatives,
         spikes=spikes,
     )

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from epimodels._data.batches import warn_of_batches
 from epimodels._data.reporting_intervals import ReportingIntervals, find_intervals, without_spikes
 from epimodels._data.series import as_counts, one_of
 from epimodels._utils.errors import InputError
@@ -64,6 +65,7 @@ def check(
     observation: str,
     totals: bool | str,
     date_marks: str,
+    trailing_zeros: str,
     negatives: str,
     spikes: str,
 ) -> Setup:
@@ -79,8 +81,12 @@ def check(
             f"{quote(population)}."
         )
     counts = as_counts(cases, "cases", at_least=MIN_REPORTS, negatives=negatives)
-    intervals = find_intervals(counts, "cases", totals=totals, date_marks=date_marks)
-    intervals = without_spikes(intervals, "cases") if spikes == "missing" else intervals
+    intervals = find_intervals(
+        counts, "cases", totals=totals, date_marks=date_marks, trailing_zeros=trailing_zeros
+    )
+    if spikes == "missing":
+        intervals = without_spikes(intervals, "cases")
+        warn_of_batches(intervals, "cases")
     intervals = intervals.at_least(MIN_REPORTS, "cases")
     return Setup(intervals, int(population), structure, transmission == "random_walk", observation)
 

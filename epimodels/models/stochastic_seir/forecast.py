@@ -5,7 +5,7 @@ import xarray as xr
 from numpy.random import Generator
 
 from epimodels._core.fit import Fit
-from epimodels._data.reporting_intervals import future_ends
+from epimodels._data.reporting_intervals import forecast_index, future_ends
 from epimodels._data.scenario import Scenario
 from epimodels._data.series import as_series, future_index
 from epimodels._state_space import continue_paths
@@ -15,7 +15,7 @@ from epimodels.models.stochastic_seir.kernels import layout as at
 def forecast(fit: Fit, horizon: int, scenario: Scenario, rng: Generator) -> xr.Dataset:
     """Reports for `horizon` steps of the data, and the state at the end of each."""
     days, steps = fit.setup.intervals.days, as_series(fit.call.arguments["cases"], "cases").index
-    index, ends = future_index(steps, horizon), future_ends(steps, days, horizon)
+    index, ends = forecast_index(steps, days, horizon), future_ends(steps, days, horizon)
     lengths = np.diff(ends, prepend=-1)
 
     inputs = np.empty((lengths.sum(), 2))

@@ -59,7 +59,8 @@ def stochastic_seir(
     transmission: str = "constant",
     observation: str = "negative_binomial",
     totals: bool | str = "auto",
-    date_marks: str = "end",
+    date_marks: str = "auto",
+    trailing_zeros: str = "missing",
     negatives: str = "missing",
     spikes: str = "missing",
     priors: PriorsByName | None = None,
@@ -83,10 +84,14 @@ def stochastic_seir(
     observation
         `"negative_binomial"`, `"poisson"`, or `"normal"` with the negative binomial's variance.
     totals
-        `"auto"`: weekly and monthly counts, and a backlog after zeros, are totals over their days.
-        `True`: a count after missing days covers those too. `False`: each count is one step's.
+        `"auto"`: weekly and monthly counts are totals over their days, and so is a count that
+        catches up after zeros or a gap. `True`: so is every count after a gap. `False`: each count
+        is one step of the process.
     date_marks
-        Whether a weekly total's date is the `"end"` or the `"start"` of its week.
+        Whether the date of a total is the `"end"` of its interval or the `"start"`. With `"auto"`
+        it is the end, unless the column of dates had a name such as `week_start`.
+    trailing_zeros
+        Whether sudden zeros at the end are `"missing"`, as not yet reported, or counts to `"keep"`.
     negatives
         A negative count is `"missing"`, or is `"spread"` back over the earlier ones.
     spikes
@@ -99,7 +104,16 @@ def stochastic_seir(
     name
         A prefix for the variables, inside an enclosing model.
     """
-    options = structure, transmission, observation, totals, date_marks, negatives, spikes
+    options = (
+        structure,
+        transmission,
+        observation,
+        totals,
+        date_marks,
+        trailing_zeros,
+        negatives,
+        spikes,
+    )
     setup = check(cases, population, *options)
     intervals, fixed = setup.intervals, current_call.get().fixed
     with open_model(name) as model:

@@ -67,7 +67,9 @@ def test_every_state_is_taken_and_its_daily_counts_are_not(states):
     totals, populations = states
     for state, own in totals.items():
         with warnings.catch_warnings(record=True, action="always") as caught:
-            check_outbreak(own, populations[state], 0.1, "reconstructed", None, "auto", "missing")
+            check_outbreak(
+                own, populations[state], 0.1, "reconstructed", None, "auto", "missing", "missing"
+            )
         said = " ".join(str(warning.message) for warning in caught)
         assert all(f"{date:%Y-%m-%d}" in said for date in own.index[own.diff() < 0])
         with pytest.raises(em.InputError, match="daily counts"):
@@ -132,3 +134,9 @@ def test_a_spike_is_no_epidemic():
 def test_sparse_series_fit(factory, new):
     result = fit(factory(np.cumsum(new), POPULATION), draws=30, tune=10)
     assert np.isfinite(result.posterior["R0"]).all()
+
+
+def test_the_rise_over_a_gap_is_left_out_aloud():
+    with pytest.warns(em.DataWarning, match="cannot fit the rise over a gap"):
+        setup = setup_of(em.changepoint_sir(TOTALS.drop(TOTALS.index[2]), 1e6))
+    np.testing.assert_array_equal(setup.observed, [20, np.nan, np.nan, 30, 40])

@@ -134,3 +134,9 @@ def test_a_linear_function_is_least_at_one_of_the_extremes(seed, rank):
     np.testing.assert_allclose(
         (_extremes(points) @ directions).min(0), (points @ directions).min(0)
     )
+
+
+def test_totals_at_uneven_intervals_are_refused():
+    a_day_late = DATA.replace({"week": {pd.Timestamp("2021-01-18"): pd.Timestamp("2021-01-19")}})
+    with pytest.raises(em.InputError, match="uneven intervals, and this model cannot fit"):
+        build(a_day_late)

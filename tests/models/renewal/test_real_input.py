@@ -167,3 +167,35 @@ def test_a_distribution_for_the_generation_time_is_conditioned_on_a_day():
 def test_bad_input_is_named(arguments, message):
     with pytest.raises(em.InputError, match=message):
         em.renewal(**{"cases": daily([9] * 10), "generation_time": GENERATION_TIME, **arguments})
+
+
+@pytest.mark.filterwarnings("ignore::epimodels.DataWarning")
+@pytest.mark.parametrize(
+    ("lengths", "level", "cumulative"),
+    [
+        ([7] * 5 + [8, 6] + [7] * 2, 100, False),
+        ([1] * 28 + [7] * 4, 100, False),
+        ([3, 4] * 8, 100, False),
+        ([1] * 5 + [3, 1, 1, 1, 1] * 2, 10, True),
+    ],
+)
+def test_totals_at_uneven_intervals_give_a_level_epidemic(tmp_path, lengths, level, cumulative):
+    totals = daily([level] * sum(lengths)).cumsum().iloc[np.cumsum(lengths) - 1]
+    counts = totals if cumulative else totals - totals.shift(fill_value=0)
+    counts.rename_axis("date").rename("cases").to_csv(tmp_path / "cases.csv")
+    table, result = fit_path(em.read_counts(tmp_path / "cases.csv", cumulative=cumulative))
+    np.testing.assert_allclose(table["expected_cases"], level, rtol=0.2)
+    assert table["Rt"].median() == pytest.approx(1, abs=0.06)
+    future = em.forecast(result, 2, random_seed=0)["cases"].median(["chain", "draw"])
+    np.testing.assert_allclose(future, level, rtol=0.3)
+
+
+def test_unreported_days_are_not_the_end_of_transmission():
+    with pytest.warns(em.DataWarning, match="look unreported"):
+        table, _ = fit_path(daily([100] * 20 + [0] * 4))
+    assert table["Rt"].iloc[-1] == pytest.approx(1, abs=0.25)
+
+
+def test_a_batch_of_reports_is_fitted_with_a_warning():
+    with pytest.warns(em.DataWarning, match="2021-03-21, which looks like a batch of reports"):
+        em.renewal(daily([100] * 20 + [800] + [100] * 14), GENERATION_TIME)

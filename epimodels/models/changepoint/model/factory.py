@@ -58,6 +58,7 @@ def changepoint_sir(
     initial_active: float | None = None,
     dispersion: str = "shared",
     totals: bool | str = "auto",
+    trailing_zeros: str = "missing",
     spikes: str = "missing",
     priors: PriorsByName | None = None,
     name: str = "",
@@ -90,6 +91,9 @@ def changepoint_sir(
     totals, spikes
         With `False`, zeros before a backlog are true zeros. With `"keep"`, a lone count that dwarfs
         its neighbours is fitted as it is.
+    trailing_zeros
+        Whether days at the end on which the total suddenly stops rising are `"missing"`, as not yet
+        reported, or days to `"keep"`.
     priors
         For `R0`, `dispersion` and `change_probability`.
     name
@@ -98,7 +102,14 @@ def changepoint_sir(
     one_of(dispersion, "dispersion", "shared", "segment")
     outbreak = _without_imports(
         check_outbreak(
-            cumulative, population, recovery_rate, removals, initial_active, totals, spikes
+            cumulative,
+            population,
+            recovery_rate,
+            removals,
+            initial_active,
+            totals,
+            trailing_zeros,
+            spikes,
         )
     )
     epidemic, index = outbreak.epidemic, outbreak.reported.index[1:]
@@ -137,6 +148,7 @@ def changepoint_growth(
     removals: str | SeriesLike = "reconstructed",
     initial_active: float | None = None,
     totals: bool | str = "auto",
+    trailing_zeros: str = "missing",
     spikes: str = "missing",
     priors: PriorsByName | None = None,
     name: str = "",
@@ -157,7 +169,14 @@ def changepoint_growth(
     The other arguments are those of `changepoint_sir`, except that removals cannot be latent.
     """
     outbreak = check_outbreak(
-        cumulative, population, recovery_rate, removals, initial_active, totals, spikes
+        cumulative,
+        population,
+        recovery_rate,
+        removals,
+        initial_active,
+        totals,
+        trailing_zeros,
+        spikes,
     )
     epidemic, index = outbreak.epidemic, outbreak.reported.index
     if epidemic.removals == transition.LATENT:

@@ -9,6 +9,8 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
+from epimodels._data.gap_inference import gaps_are_the_rule
+from epimodels._data.rules import rules_version
 from epimodels._data.series import as_series, as_times
 from epimodels._reading.table import fold, suggestion
 from epimodels._utils.errors import InputError
@@ -107,6 +109,12 @@ def counts_of(grid: PanelIndex, count: str) -> Floats:
         raise InputError(
             f"The column {quote(count)} must hold counts, but does not for {grid.cells(wrong)}. "
             "Pass raw counts, not rates or averages."
+        )
+    reported = np.flatnonzero(np.isfinite(counts).any(axis=0))
+    if rules_version() > 1 and gaps_are_the_rule(np.diff(reported, prepend=-1) > 1):
+        raise InputError(
+            f"The column {quote(count)} has counts at uneven intervals, and this model cannot fit "
+            "totals over them. Give it a count for each day, week or month, on evenly spaced dates."
         )
     if (missing := np.isnan(counts)).any():
         note(f"There is no count for {grid.cells(missing)}; those are integrated out.")

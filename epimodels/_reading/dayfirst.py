@@ -11,14 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epimodels._reading.spellings import Form, Spelling, day_number, full_year
+from epimodels._reading.date_formats import DateFormat, DateParts, day_number, full_year
 from epimodels._reading.table import Column
-from epimodels._reading.timeline import is_unbroken, show_day
+from epimodels._reading.time_index import is_unbroken, show_day
 from epimodels._utils.errors import InputError
 from epimodels._utils.messages import quote, warn
 
 
-class Reading(NamedTuple):
+class AmbiguousOrderError(InputError):
+    """The column fits both orders."""
+
+
+class Candidate(NamedTuple):
     """A day for each distinct cell, and the orders (True: day first) that gave them."""
 
     days: np.ndarray
@@ -26,11 +30,11 @@ class Reading(NamedTuple):
     repairs: bool = False
 
 
-def settle_order(
-    column: Column, spelled: dict[int, Spelling], days: np.ndarray, dayfirst: bool | None
+def resolve_day_order(
+    column: Column, parsed: dict[int, DateParts], days: np.ndarray, dayfirst: bool | None
 ) -> np.ndarray:
     """Complete `days`, by code, with the cells whose year comes last."""
-    open_cells = {code: cell for code, cell in spelled.items() if cell.form is Form.YEAR_LAST}
+    open_cells = {code: cell for code, cell in parsed.items() if cell.form is DateFormat.YEAR_LAST}
     if not open_cells:
         return days
     by_order = {order: _read(open_cells, days, order) for order in (False, True)}
@@ -41,18 +45,18 @@ def settle_order(
     # Past a few styles, the file was typed by hand and has one order.
     styles = styles if len(styles) <= 4 else [list(open_cells)]
     allowed = [_possible_orders(column, codes, by_order, dayfirst) for codes in styles]
-    readings = []
+    candidates = []
     for orders in product(*allowed):
         if dayfirst not in (None, *orders):
             continue
         combined = days.copy()
         for codes, order in zip(styles, orders, strict=True):
             combined[codes] = by_order[order][codes]
-        readings.append(Reading(combined, frozenset(orders)))
-    readings += _with_swaps_undone(readings, spelled, open_cells)
+        candidates.append(Candidate(combined, frozenset(orders)))
+    candidates += _with_swaps_undone(candidates, parsed, open_cells)
 
-    several_styles = len(styles) > 1 or len(open_cells) < len(spelled)
-    best, *rivals = _most_plausible(readings, several_styles)
+    several_styles = len(styles) > 1 or len(open_cells) < len(parsed)
+    best, *rivals = _most_plausible(candidates, several_styles)
     if dayfirst is None:
         _refuse_if_year_may_lead(column, open_cells, best.days)
     _refuse_if_rivalled(column, best, rivals)
@@ -65,7 +69,7 @@ def settle_order(
     return best.days
 
 
-def _read(cells: dict[int, Spelling], days: np.ndarray, dayfirst: bool) -> np.ndarray:
+def _read(cells: dict[int, DateParts], days: np.ndarray, dayfirst: bool) -> np.ndarray:
     days = days.copy()
     for code, cell in cells.items():
         month, day = (cell.second, cell.first) if dayfirst else (cell.first, cell.second)
@@ -97,26 +101,28 @@ def _possible_orders(
 
 
 def _with_swaps_undone(
-    readings: list[Reading], spelled: dict[int, Spelling], open_cells: dict[int, Spelling]
-) -> list[Reading]:
+    candidates: list[Candidate], parsed: dict[int, DateParts], open_cells: dict[int, DateParts]
+) -> list[Candidate]:
     """Readings in which the cells that a spreadsheet made into real dates are turned back."""
-    converted = {code: cell for code, cell in spelled.items() if cell.form is Form.YEAR_MONTH_DAY}
+    converted = {
+        code: cell for code, cell in parsed.items() if cell.form is DateFormat.YEAR_MONTH_DAY
+    }
     if not converted or any(cell.second > 12 for cell in converted.values()):
         return []
     if any(max(cell.first, cell.second) <= 12 for cell in open_cells.values()):
         return []
-    return [Reading(_read(converted, days, True), orders, True) for days, orders, _ in readings]
+    return [Candidate(_read(converted, days, True), orders, True) for days, orders, _ in candidates]
 
 
-def _most_plausible(readings: list[Reading], several_styles: bool) -> list[Reading]:
-    """Narrow the readings by each piece of evidence in turn, the strongest first."""
-    tests = [lambda reading: is_unbroken(reading.days)]
+def _most_plausible(candidates: list[Candidate], several_styles: bool) -> list[Candidate]:
+    """Narrow the candidates by each piece of evidence in turn, the strongest first."""
+    tests = [lambda candidate: is_unbroken(candidate.days)]
     if several_styles:
-        tests.append(lambda reading: _is_in_order(reading.days))
-    tests.append(lambda reading: len(reading.orders) == 1 and not reading.repairs)
+        tests.append(lambda candidate: _is_in_order(candidate.days))
+    tests.append(lambda candidate: len(candidate.orders) == 1 and not candidate.repairs)
     for test in tests:
-        readings = list(filter(test, readings)) or readings
-    return readings
+        candidates = list(filter(test, candidates)) or candidates
+    return candidates
 
 
 def _is_in_order(days: np.ndarray) -> bool:
@@ -124,18 +130,18 @@ def _is_in_order(days: np.ndarray) -> bool:
     return bool((steps >= 0).all() or (steps <= 0).all())
 
 
-def _refuse_if_rivalled(column: Column, best: Reading, rivals: list[Reading]) -> None:
+def _refuse_if_rivalled(column: Column, best: Candidate, rivals: list[Candidate]) -> None:
     for rival in rivals:
         if (differing := np.flatnonzero(abs(rival.days - best.days) > 0)).size:
             code = differing[0]
-            raise InputError(
+            raise AmbiguousOrderError(
                 f"In column {quote(column.name)}, {column.locate(code)} may be "
                 f"{show_day(best.days[code])} or {show_day(rival.days[code])}; pass dayfirst=True "
                 "if the day comes first, or dayfirst=False if the month does."
             )
 
 
-def _refuse_if_year_may_lead(column: Column, cells: dict[int, Spelling], days: np.ndarray) -> None:
+def _refuse_if_year_may_lead(column: Column, cells: dict[int, DateParts], days: np.ndarray) -> None:
     """Read with the year last, `21-08-04, 21-08-05` are valid dates, but a year apart."""
     if len(cells) < 2 or any(cell.style[1:] != "yy" for cell in cells.values()):
         return

@@ -1,6 +1,6 @@
 """From the times of rows to a regular index at the data's own step."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,18 +10,23 @@ from epimodels._utils.errors import InputError
 from epimodels._utils.messages import quote, warn
 
 MAX_STEPS = 100_000
+DECADE = 3500  # In days, less the months by which a series may overlap a mistyped year.
 
 
 @dataclass(frozen=True)
 class Times:
-    """For each row, days since 1970 if `dated` and otherwise a plain number; NaN for neither."""
+    """For each row, days since 1970 if `dated` and otherwise a plain number; NaN for neither.
+
+    `period` is "week" or "month" if the file names those, and not days.
+    """
 
     values: np.ndarray
     column: Column
     dated: bool
+    period: str = ""
 
     def take(self, selected: np.ndarray) -> "Times":
-        return Times(self.values[selected], self.column.take(selected), self.dated)
+        return replace(self, values=self.values[selected], column=self.column.take(selected))
 
     def show(self, position: int) -> str:
         value = self.values[position]
@@ -65,14 +70,13 @@ def is_unbroken(days: np.ndarray) -> bool:
     return bool(positions[-1] == len(positions) - 1)
 
 
-def regular_index(times: Times) -> tuple[pd.Index, np.ndarray]:
+def regular_index(times: Times, *, daily: bool = False) -> tuple[pd.Index, np.ndarray]:
     """An index from the first time to the last, and each row's position in it."""
     distinct, inverse = np.unique(times.values, return_inverse=True)
-    positions, step = (
-        regular_steps(distinct) if times.dated else ((distinct - distinct[0]).astype(int), "")
-    )
+    by_day = (distinct - distinct[0]).astype(int), "D"
+    positions, step = regular_steps(distinct) if times.dated and not daily else by_day
     length = int(positions[-1]) + 1
-    _check_span(times, distinct, positions)
+    check_span(times, distinct, length)
     if times.dated:
         start = pd.Timestamp(_as_dates(distinct)[0])
         index = pd.date_range(start, periods=length, freq=step, name="time", unit="us")
@@ -81,19 +85,37 @@ def regular_index(times: Times) -> tuple[pd.Index, np.ndarray]:
     return pd.RangeIndex(first, first + length, name="time"), positions[inverse]
 
 
-def _check_span(times: Times, distinct: np.ndarray, positions: np.ndarray) -> None:
+def stray_day(days: np.ndarray) -> int | None:
+    """The position of a sorted, distinct day that lies a decade or more from nearly all others."""
+    gaps = np.diff(days)
+    if gaps.size < 2:
+        return None
+    before = int(gaps.argmax())
+    strays = min(before + 1, len(gaps) - before)
+    usual = np.median(np.delete(gaps, before))
+    if gaps[before] < max(DECADE, 20 * usual) or strays > max(1, len(days) / 10):
+        return None
+    return before if strays == before + 1 else before + 1
+
+
+def check_span(times: Times, distinct: np.ndarray, length: int) -> None:
     """A mistyped year shows as a span past the limit, or as one gap longer than all the rest."""
-    if positions[-1] >= MAX_STEPS:
+    name = quote(times.column.name)
+    if length > MAX_STEPS:
         raise InputError(
-            f"Column {quote(times.column.name)} spans {positions[-1] + 1:,} time steps, from "
+            f"Column {name} spans {length:,} time steps, from "
             f"{times.locate(distinct[0])} to {times.locate(distinct[-1])}, and the limit is "
             f"{MAX_STEPS:,}; is one of them mistyped?"
+        )
+    if times.dated and (stray := stray_day(distinct)) is not None:
+        raise InputError(
+            f"In column {name}, {times.locate(distinct[stray])} is years from the other dates, "
+            f"which lie around {show_day(np.median(distinct))}; correct it, or remove its row."
         )
     gaps = np.diff(distinct)
     if gaps.size > 1 and gaps.max() > max(300, gaps.sum() / 2, 10 * np.median(gaps)):
         before = gaps.argmax()
         warn(
-            f"Column {quote(times.column.name)} has nothing between "
-            f"{times.locate(distinct[before])} and {times.locate(distinct[before + 1])}; "
-            "is one of them mistyped?"
+            f"Column {name} has nothing between {times.locate(distinct[before])} and "
+            f"{times.locate(distinct[before + 1])}; is one of them mistyped?"
         )

@@ -2,20 +2,20 @@
 
 from enum import IntEnum
 
+from epimodels._reading.date_formats import split_date
 from epimodels._reading.numbers import is_missing, looks_like_number
-from epimodels._reading.spellings import spell
 
 
-class Kind(IntEnum):
+class CellType(IntEnum):
     MISSING = 0
     WORD = 1
     NUMBER = 2
     DATE = 3
 
 
-def kind_of(text: str) -> Kind:
+def cell_type(text: str) -> CellType:
     if is_missing(text):
-        return Kind.MISSING
+        return CellType.MISSING
     if looks_like_number(text):
-        return Kind.NUMBER
-    return Kind.DATE if spell(text) else Kind.WORD
+        return CellType.NUMBER
+    return CellType.DATE if split_date(text) else CellType.WORD

@@ -1,16 +1,13 @@
-"""Spellings of numbers, missing values, and running totals."""
+"""The ways in which a number or a missing value is written."""
 
-import numpy as np
 import pytest
 from numpy import nan
 from numpy.testing import assert_array_equal
 
 from epimodels._utils.errors import DataWarning, InputError
-
-
-def table(cells, separator=","):
-    rows = (f'2021-08-{day:02}{separator}"{cell}"\n' for day, cell in enumerate(cells, start=1))
-    return f"date{separator}cases\n" + "".join(rows)
+from tests.reading.tables import (
+    number_table,
+)
 
 
 @pytest.mark.parametrize(
@@ -31,7 +28,7 @@ def table(cells, separator=","):
     ],
 )
 def test_numbers(read, separator, cells, expected):
-    assert read(table(cells, separator)).tolist() == expected
+    assert read(number_table(cells, separator)).tolist() == expected
 
 
 def test_unquoted_decimal_commas_are_not_separators(read):
@@ -41,17 +38,17 @@ def test_unquoted_decimal_commas_are_not_separators(read):
 @pytest.mark.parametrize(("separator", "first"), [("\t", "987"), (",", "987.0")])
 def test_a_point_that_could_group_thousands_is_pointed_out(read, separator, first):
     with pytest.warns(DataWarning, match=r"decimal point, as in '1.234' \(row 3\)"):
-        assert read(table([first, "1.234"], separator)).tolist() == [987, 1.234]
+        assert read(number_table([first, "1.234"], separator)).tolist() == [987, 1.234]
 
 
 def test_two_decimal_marks_are_refused(read):
     with pytest.raises(InputError, match=r"point in '1.5' \(row 2\).*comma in '2,5' \(row 3\)"):
-        read(table(["1.5", "2,5"]))
+        read(number_table(["1.5", "2,5"]))
 
 
 @pytest.mark.parametrize("cell", ["", " ", "NA", "n/a", "NaN", "-", "–", ".", "NULL"])
 def test_missing_is_never_zero(read, cell):
-    assert_array_equal(read(table([cell, 0, 5, cell])), [nan, 0, 5, nan])
+    assert_array_equal(read(number_table([cell, 0, 5, cell])), [nan, 0, 5, nan])
 
 
 @pytest.mark.parametrize(
@@ -61,50 +58,19 @@ def test_missing_is_never_zero(read, cell):
 def test_a_note_is_missing_and_listed(read, note, position):
     cells = [3, 1, 4, 1]
     with pytest.warns(DataWarning, match=rf"missing: '{note}' \(row {position + 2}\)"):
-        series = read(table([*cells[:position], note, *cells[position:]]))
+        series = read(number_table([*cells[:position], note, *cells[position:]]))
     assert_array_equal(series, [*cells[:position], nan, *cells[position:]])
 
 
 def test_a_note_may_fill_the_end_of_a_column(read):
     with pytest.warns(DataWarning, match="'no longer reported'"):
-        assert read(table([3, 1, 4] + ["no longer reported"] * 9)).sum() == 8
+        assert read(number_table([3, 1, 4] + ["no longer reported"] * 9)).sum() == 8
 
 
 @pytest.mark.parametrize(("cell", "message"), [("few", "holds no numbers"), ("NA", "no counts")])
 def test_a_column_without_numbers_is_refused(read, cell, message):
     with pytest.raises(InputError, match=message):
-        read(table([cell] * 3), value="cases")
-
-
-def test_running_totals_are_differenced_and_corrections_kept(read):
-    assert_array_equal(read(table([100, 120, 118, 140]), cumulative=True), [nan, 20, -2, 22])
-
-
-def test_a_rise_over_a_gap_is_not_given_to_one_day(read):
-    with pytest.warns(DataWarning, match="total before 2021-08-04 is missing"):
-        series = read(table([1, 3, "", 9, 10]), cumulative=True)
-    assert_array_equal(series, [nan, 2, nan, nan, 1])
-
-
-def test_a_long_series_that_never_falls_gets_a_warning(read):
-    totals = np.cumsum([0, 1, 2, 3] * 7)
-    with pytest.warns(DataWarning, match="never falls.*cumulative=True") as caught:
-        assert_array_equal(read(table(totals)), totals)
-    assert "_reading" not in caught[0].filename
-    assert_array_equal(read(table(totals), cumulative=False), totals)
-    assert_array_equal(read(table([0] * 28)), [0] * 28)
-
-
-def test_new_counts_passed_as_running_totals_get_a_warning(read):
-    with pytest.warns(DataWarning, match="really cumulative"):
-        read(table([5, 1] * 10), cumulative=True)
-
-
-def test_the_numbers_of_a_line_list_are_not_counts(read):
-    text = "case_id,onset\n1,2021-08-04\n2,2021-08-05\n3,2021-08-07\n"
-    with pytest.raises(InputError, match=r"'case_id' seems to number the rows.*value="):
-        read(text)
-    assert read(text, value="case_id").sum() == 6
+        read(number_table([cell] * 3), value="cases")
 
 
 def test_an_empty_column_of_counts_is_named(read):

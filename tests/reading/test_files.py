@@ -122,6 +122,24 @@ def test_other_sheets_with_data_are_named(read):
         assert_clean(read(workbook(Cases=rows, Deaths=rows[:3])))
 
 
+def test_a_sheet_by_name_or_position(read):
+    rows = [["date", "cases"], *ROWS]
+    book = workbook(Deaths=rows[:3], Cases=rows)
+    assert_clean(read(book, sheet="cases"))
+    assert_clean(read(book, sheet=1))
+    with pytest.raises(InputError, match="sheets are 'Deaths', 'Cases'; did you mean 'Cases'"):
+        read(book, sheet="Case")
+    with pytest.raises(InputError, match="not an xlsx workbook; leave out sheet="):
+        read(CLEAN, sheet="Cases")
+
+
+def test_gzip_is_unpacked_within_the_limit(read, monkeypatch):
+    assert_clean(read(gzip.compress(CLEAN.encode())))
+    monkeypatch.setattr("epimodels._reading.content.MAX_BYTES", 1000)
+    with pytest.raises(InputError, match="more than the limit"):
+        read(gzip.compress(bytes(2000)))
+
+
 def test_workbook_with_a_column_for_each_date(read):
     rows = [["area", *(row[0] for row in ROWS)], ["Ohio", 3, 0, 12, 7], ["Utah", 1, 1, 1, 1.125]]
     frame = read(workbook(Data=rows), area="area")
@@ -134,7 +152,7 @@ def test_workbook_with_a_column_for_each_date(read):
     [
         ("", "is empty"),
         ("date,cases\n", "no rows of data"),
-        (gzip.compress(CLEAN.encode(), mtime=0), "gzip"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged gzip"),
         (b"\xd0\xcf\x11\xe0" + bytes(99), "old or password-protected"),
         (b"PK\x03\x04 cut short", "not a readable xlsx"),
         (bytes(range(256)) * 4, "not text"),

@@ -1,4 +1,4 @@
-"""From a path to bytes, and from bytes to text.
+"""From bytes to text.
 
 A byte-order mark settles the encoding, and so in practice does valid UTF-8. Nothing marks a
 Windows code page, so that is a guess. Digits are the same in all of them: the guess is passed on,
@@ -11,7 +11,6 @@ from pathlib import Path
 
 from epimodels._utils.errors import InputError
 
-MAX_BYTES = 10**9
 SAMPLE_BYTES = 1 << 16
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
@@ -23,7 +22,6 @@ MARKS = {
 }
 OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
-    b"\x1f\x8b": "compressed with gzip",
     b"\xfd7zXZ": "compressed with xz",
     b"%PDF-": "a PDF",
     b"\x89HDF": "an HDF5 or netCDF file",
@@ -36,29 +34,6 @@ OTHER_FORMATS = {
     b"[{": "JSON",
 }
 CODE_PAGES = [*(f"cp{page}" for page in range(1250, 1258)), "cp932", "cp949", "cp950", "gb18030"]
-
-
-def read_bytes(path: Path) -> bytes:
-    """The content of a file or a pipe, unless it is over the size limit."""
-    try:
-        check_size(path, path.stat().st_size)
-        with path.open("rb") as file:
-            blocks, size = [], 0
-            while block := file.read(1 << 22):
-                size += len(block)
-                check_size(path, size)
-                blocks.append(block)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {str(error.strerror).lower()}.") from None
-    return b"".join(blocks)
-
-
-def check_size(path: Path, size: int) -> None:
-    if size > MAX_BYTES:
-        raise InputError(
-            f"{path.name} holds more than the limit of 1 GB; keep only the rows and columns "
-            "that you need."
-        )
 
 
 def decode(data: bytes, path: Path) -> tuple[str, str | None]:
