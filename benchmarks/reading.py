@@ -45,6 +45,39 @@ def million_rows() -> None:
         row(work, str(cost), "5 s", total == expected and cost.wall <= 5)
 
 
+def _write_line_list(path: Path, stamped: bool) -> None:
+    rng, n_cases = np.random.default_rng(0), 10**6
+    step = "s" if stamped else "D"
+    seconds = pd.to_timedelta(rng.integers(1000 * 86_400, size=n_cases), "s")
+    onsets = (pd.Timestamp("2020-01-01") + seconds).floor(step)
+    columns = {
+        "case_id": [f"C-{number:07}" for number in range(n_cases)],
+        "onset": onsets,
+        "reported": onsets + pd.to_timedelta(rng.poisson(4, n_cases), "D"),
+        "sex": rng.choice(["f", "m"], n_cases),
+        "age": rng.integers(100, size=n_cases),
+        "area": rng.choice([f"Área {i}" for i in range(400)], n_cases),
+    }
+    pd.DataFrame(columns).to_csv(path, index=False)
+
+
+def _read_cases(path: Path, reader: str, arguments: dict[str, Any]) -> tuple[Cost, float]:
+    read = getattr(em, reader)
+    with measured() as cost:
+        counts = read(path, date="onset", count_rows=True, **arguments)
+    return cost, np.nansum(counts)
+
+
+def line_list() -> None:
+    for stamped, dates in [(False, "dates"), (True, "timestamps")]:
+        with tempfile.TemporaryDirectory() as folder:
+            in_new_process(_write_line_list, path := Path(folder, "cases.csv"), stamped)
+            for reader, arguments in [("read_counts", {"area": "area"}), ("read_triangle", {})]:
+                cost, total = in_new_process(_read_cases, path, reader, arguments)
+                holds = total == 10**6 and cost.wall <= 10 and cost.megabytes <= 1000
+                row(f"a million cases with {dates}, by {reader}", str(cost), "10 s, 1 GB", holds)
+
+
 def _refuse_under_cap(path: Path, arguments: dict[str, Any]) -> tuple[Cost, str]:
     read_counts = em.read_counts
     mapped = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
@@ -96,4 +129,4 @@ def refusals() -> None:
         row(work, f"{cost.wall:.2f} s: {message}", target, reason in message and cost.wall <= 2)
 
 
-BENCHMARKS = [million_rows, refusals]
+BENCHMARKS = [million_rows, line_list, refusals]
