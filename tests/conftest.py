@@ -1,5 +1,6 @@
 import os
 from pathlib import Path
+from unittest import mock
 
 import matplotlib as mpl
 import pytest
@@ -17,3 +18,9 @@ def data_dir():
     if not folder.is_dir():
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"no real data in {folder}")
     return folder
+
+
+@pytest.fixture
+def dropping_terms():
+    """A context in which every step ignores the terms that a user has put on its path."""
+    return lambda: mock.patch("steps.mcmc.MetropolisCorrection.log_density", return_value=0.0)

@@ -139,8 +139,7 @@ def _repeatable(result: Result, model: pm.Model | None) -> FactoryCall | None:
         return None
     own = rebuild(call).model
     observed = groups_of(result).get("observed_data", ())
-    potentials = [term.name for term in model.potentials] if model else []
-    is_whole = {*record.parameters, *observed, *potentials} <= set(own.named_vars)
+    is_whole = {*record.parameters, *observed, *record.terms} <= set(own.named_vars)
     return call if is_whole else None
 
 

@@ -67,6 +67,7 @@ def compute_log_likelihood(
             if kind == "conditional":
                 values = _conditional(source)
             else:
+                _refuse_path_terms(source)
                 values = _hook(source, options)(source, rng)
             variables[variable] = _untied(_tidied(values, source)).assign_attrs(kind=kind)
             _warn_if_rough(variables[variable])
@@ -83,6 +84,12 @@ def _sources(result: Result, model: pm.Model | None, name: str | None) -> dict[s
     everything = [Fit(result, call, model) for call in calls]
     fits = everything if name is None else [open_fit(result, model, name)]
     return {fit.call.full_name(fit.spec.observed): fit for fit in fits}
+
+
+def _refuse_path_terms(source: Fit | PathDraws) -> None:
+    if isinstance(source, PathDraws) or not source.spec.integrates_added_terms:
+        advice = 'kind="conditional" is given the path, and so takes any term.'
+        source.refuse_path_terms("The marginal log-likelihood", advice)
 
 
 def _hook(source: Fit | PathDraws, options: dict[str, int]) -> Callable[..., xr.DataArray]:

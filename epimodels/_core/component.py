@@ -54,6 +54,8 @@ class FactoryCall:
         The checked data, in whatever form the model's own functions want.
     rules
         The version of the rules about data under which the arguments were read.
+    variables
+        The full names of the variables that it added.
     """
 
     factory: str
@@ -63,6 +65,7 @@ class FactoryCall:
     assumptions: list[str] = field(default_factory=list)
     setup: Any = None
     rules: int = field(default_factory=rules_version)
+    variables: list[str] = field(default_factory=list)
 
     def full_name(self, name: str) -> str:
         return f"{self.prefix}::{name}" if self.prefix else name
@@ -79,12 +82,16 @@ def factory(build: Callable[Arguments, pm.Model]) -> Callable[Arguments, pm.Mode
         bound = inspect.signature(build).bind(*args, **kwargs)
         bound.apply_defaults()
         call = FactoryCall(build.__name__, _snapshot(bound.arguments))
+        enclosing = pm.Model.get_context(error_if_none=False)
+        earlier = set(enclosing.root.named_vars if enclosing else ())
         token = current_call.set(call)
         try:
             with collecting_assumptions(call.assumptions):
-                return build(*args, **kwargs)
+                model = build(*args, **kwargs)
         finally:
             current_call.reset(token)
+        call.variables = [name for name in model.root.named_vars if name not in earlier]
+        return model
 
     return recording
 

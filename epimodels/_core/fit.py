@@ -14,6 +14,7 @@ from epimodels._core.record import record_of
 from epimodels._core.registry import spec_named
 from epimodels._utils.arviz_compat import Result, groups_of
 from epimodels._utils.errors import InputError
+from steps.graph import refuse_terms
 
 
 class Fit:
@@ -83,6 +84,11 @@ class Fit:
             wanted = " or ".join(f"em.{name}" for name in factories)
             raise InputError(f"This needs a fit of {wanted}, not of em.{self.spec.name}.")
         return self
+
+    def refuse_path_terms(self, method: str, advice: str) -> None:
+        """Raise if the model that was fitted had a user's term on this component's paths."""
+        terms = record_of(self.result, self._model).terms
+        refuse_terms((name for name in terms if self.call.prefix in terms[name]), method, advice)
 
     def _shorten(self, values: xr.DataArray) -> xr.DataArray:
         prefix = self.call.full_name("")

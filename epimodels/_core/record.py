@@ -10,6 +10,7 @@ from typing import Any
 import pymc as pm
 
 import epimodels
+from epimodels._core.added_terms import added_terms
 from epimodels._core.component import FactoryCall, components_of
 from epimodels._core.serialize import from_plain, to_plain
 from epimodels._utils.arviz_compat import Result, groups_of, read_netcdf, write_netcdf
@@ -27,6 +28,7 @@ class Record:
 
     calls: list[FactoryCall]
     parameters: list[str]
+    terms: dict[str, list[str]]  # See `added_terms`.
 
 
 def describe(model: pm.Model) -> Record:
@@ -35,7 +37,7 @@ def describe(model: pm.Model) -> Record:
         component.call.full_name(name) for component in components for name in component.spec.latent
     }
     parameters = [variable.name for variable in model.root.free_RVs if variable.name not in paths]
-    return Record([component.call for component in components], parameters)
+    return Record([component.call for component in components], parameters, added_terms(model))
 
 
 def attach_record(result: Result, model: pm.Model) -> None:
@@ -44,6 +46,7 @@ def attach_record(result: Result, model: pm.Model) -> None:
     content = {
         "parts": [_plain_call(call) for call in record.calls],
         "parameters": record.parameters,
+        "terms": record.terms,
         "versions": {
             "epimodels": epimodels.__version__,
             **{package: version(package) for package in ("pymc", "arviz", "numba", "numpy")},
@@ -97,7 +100,7 @@ def record_of(result: Result, model: pm.Model | None = None) -> Record:
         )
         for component in content["parts"]
     ]
-    return Record(calls, content["parameters"])
+    return Record(calls, content["parameters"], content.get("terms", {}))
 
 
 def save(

@@ -71,6 +71,8 @@ class ModelSpec:
     log_likelihood
         `(fit, rng)` gives each observation's log-density with the path integrated out, over
         `chain`, `draw` and the observed variable's dimensions.
+    integrates_added_terms
+        Whether that accounts for a user's terms on the path. If not, they are refused before it.
     forecast
         `(fit, horizon, scenario, rng)` gives the observed variable and the main path over
         `chain`, `draw` and a future `time`.
@@ -102,6 +104,7 @@ class ModelSpec:
     changepoints: Callable[["Fit", float], "pd.DataFrame"] | None = None
     diagnostic_warnings: Callable[["Fit"], Sequence[str]] | None = None
     log_likelihood: Callable[["Fit", "Generator"], "xr.DataArray"]
+    integrates_added_terms: bool = False
     forecast: Callable[["Fit", int, "Scenario", "Generator"], "xr.Dataset"]
     arguments_between: Callable[["Component", Any, Any], Mapping[str, Any]] = lambda *_: {}
     outcomes: Callable[["Component", "pd.Series"], "pd.Series"] = lambda component, values: values

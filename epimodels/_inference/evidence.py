@@ -53,6 +53,11 @@ def evidence(
 
 def _recorded_model(result: Result) -> pm.Model:
     record = record_of(result)
+    if record.terms:
+        raise InputError(
+            f"The result does not record the term `{next(iter(record.terms))}` that was added to "
+            "its model: call em.evidence(model, result)."
+        )
     if len(record.calls) == 1:
         component = open_fit(result).component
         priors = (component.call.arguments.get("priors") or {}).values()

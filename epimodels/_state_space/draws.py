@@ -11,8 +11,15 @@ from pytensor.tensor import TensorVariable
 from epimodels._core.draws import ByDraw, flat_draws
 from epimodels._core.fit import Fit
 from epimodels._utils.errors import InputError
-from steps.graph import dependents, refuse_other_terms
-from steps.state_space import EmissionRV, Given, StateSpaceRV, gather, lay_out_streams, unpack_path
+from steps.graph import other_terms, refuse_terms
+from steps.state_space import (
+    Given,
+    StateSpaceRV,
+    emissions_of,
+    gather,
+    lay_out_streams,
+    unpack_path,
+)
 
 
 class PathDraws:
@@ -30,13 +37,12 @@ class PathDraws:
         self.model, self.path, self.posterior = model, path, posterior
         self.dynamics, parameters, inputs = unpack_path(path)
         self.emissions = {
-            term.owner.op.stream: term
-            for term in dependents(model, [path])
-            if term in set(model.observed_RVs) and isinstance(term.owner.op, EmissionRV)
+            stream: emission
+            for stream, emission in sorted(emissions_of(model, path).items())
+            if emission in set(model.observed_RVs)
         }
         if not self.emissions:
             raise InputError(f"Nothing is observed of `{path.name}` through steps.Emission.")
-        refuse_other_terms(model, path, self.emissions.values(), "The particle filter")
         outputs = [parameters, inputs]
         for emission in self.emissions.values():
             *_, own_parameters, times = emission.owner.inputs
@@ -69,6 +75,11 @@ class PathDraws:
 
     def __len__(self) -> int:
         return self.posterior.sizes["chain"] * self.posterior.sizes["draw"]
+
+    def refuse_path_terms(self, method: str, advice: str) -> None:
+        """Raise if anything but the emissions depends on the path."""
+        terms = other_terms(self.model, [self.path], self.emissions.values())
+        refuse_terms((term.name for term in terms), method, advice)
 
     def given(self, sample: int, n_particles: int = 1) -> Given:
         """The kernels' arguments at one draw."""

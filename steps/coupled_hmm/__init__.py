@@ -11,6 +11,7 @@ one chain is an ordinary hidden Markov model. So, for each chain or small block 
 That is a Gibbs sampler. Read `kernels/chains.py` first, for the model, and then `kernels/iffbs.py`.
 """
 
+from steps.coupled_hmm.corrected import corrected_sweep
 from steps.coupled_hmm.distributions import EmissionsOp, as_structure
 from steps.coupled_hmm.kernels.blocks import lay_out_blocks
 from steps.coupled_hmm.kernels.chains import (

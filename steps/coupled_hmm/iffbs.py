@@ -19,6 +19,7 @@ from pytensor.tensor.elemwise import Elemwise
 from pytensor.tensor.shape import Shape, Shape_i, SpecifyShape
 from pytensor.tensor.subtensor import AdvancedSubtensor
 
+from steps.coupled_hmm.corrected import corrected_sweep
 from steps.coupled_hmm.distributions import (
     CoupledHiddenMarkovRV,
     EmissionsOp,
@@ -30,17 +31,18 @@ from steps.coupled_hmm.kernels.chains import Emissions
 from steps.coupled_hmm.kernels.iffbs import sweep
 from steps.graph.evaluation import PointFunction
 from steps.graph.step import Point, Statistics, Step, StepOptions, register
-from steps.graph.terms import UnsupportedTermError, dependents
+from steps.graph.terms import dependents
+from steps.mcmc.correction import MetropolisCorrection
 
 
 @register
 class IFFBS(Step):
     """Draws a `CoupledHiddenMarkov` path, one whole chain or block of chains at a time.
 
-    It accounts for any observed variable or potential that has the path's shape and reads only its
-    own cell's state, as `pm.Poisson("y", rates[path] * exposure, observed=y)` does. Any other
-    raises `UnsupportedTermError`. `sample_stats` gets `state_update_rate`, the share of cells that
-    changed in a draw.
+    Its filter sees any observed variable or potential that has the path's shape and reads only its
+    own cell's state, as `pm.Poisson("y", rates[path] * exposure, observed=y)` does. Any other is
+    accounted for by Metropolis-Hastings, which is slower. `sample_stats` gets `state_update_rate`,
+    the share of cells that changed in a draw, and for such other terms `term_acceptance`.
 
     Parameters
     ----------
@@ -77,17 +79,32 @@ class IFFBS(Step):
         self._blocks = lay_out_blocks(self._structure, start.type.shape[1], blocks)
         self._transitions = PointFunction(self.model, inputs[:3], **self.compile_kwargs)
         self._observations = _Observations(self.model, path, **self.compile_kwargs)
+        self._correction = MetropolisCorrection(
+            self.model, [path], self._observations.terms, **self.compile_kwargs
+        )
+        self.add_statistics(self._correction.statistics())
         self._n_sweeps = n_sweeps
+
+    def start_chain(self) -> None:
+        self._correction.start_chain()
 
     def step(self, point: Point) -> tuple[Point, Statistics]:
         name = self.vars[0].name
         transitions = as_transitions(*self._transitions(point))
         emissions = self._observations.emissions(point, len(self._structure.moves))
-        paths = np.array(point[name].T, np.int64, order="C")
-        for blocks in self._blocks * self._n_sweeps:
-            sweep(self._structure, transitions, emissions, blocks, paths, self.rng)
-        drawn = np.array(paths.T, self.vars[0].dtype, order="C")
-        return {**point, name: drawn}, [{"state_update_rate": (drawn != point[name]).mean()}]
+        chains, before = (self._structure, transitions, emissions), point[name]
+        if self._correction:
+            for _ in range(self._n_sweeps):
+                point = corrected_sweep(
+                    chains, self._blocks, self._correction, point, name, self.rng, self.tune
+                )
+        else:
+            paths = np.array(before.T, np.int64, order="C")
+            for blocks in self._blocks * self._n_sweeps:
+                sweep(*chains, blocks, paths, self.rng)
+            point = {**point, name: np.array(paths.T, self.vars[0].dtype, order="C")}
+        update_rate = (point[name] != before).mean()
+        return point, [{"state_update_rate": update_rate} | self._correction.statistics()]
 
     @staticmethod
     def competence(var: TensorVariable, has_grad: bool) -> Competence:
@@ -97,23 +114,18 @@ class IFFBS(Step):
 
 
 class _Observations:
-    """The terms that depend on a path, as the kernels' emissions."""
+    """The `terms` on a path that the kernels can take as their emissions."""
 
     def __init__(self, model: pm.Model, path: TensorVariable, **compile_kwargs: Any) -> None:
         value, terms = model.rvs_to_values[path], dependents(model, [path])
-        densities = model.logp(terms, sum=False) if terms else []
+        densities = dict(zip(terms, model.logp(terms, sum=False) if terms else [], strict=True))
         self._name, self._op = value.name, None
-        if len(terms) == 1 and isinstance(getattr(densities[0].owner, "op", None), EmissionsOp):
-            self._op, densities = densities[0].owner.op, densities[0].owner.inputs
-        else:
-            for term, density in zip(terms, densities, strict=True):
-                if not _is_cellwise(density, value):
-                    raise UnsupportedTermError(
-                        f"IFFBS cannot account for `{term.name}`, which depends on the latent path "
-                        f"`{path.name}` other than cell by cell. Give it the path's shape, and use "
-                        "the path only in elementwise operations and to index vectors."
-                    )
-        self._evaluate = PointFunction(model, densities, **compile_kwargs)
+        self.terms = [term for term in terms if _is_cellwise(densities[term], value)]
+        outputs = [densities[term] for term in self.terms]
+        for term, density in densities.items():
+            if isinstance(getattr(density.owner, "op", None), EmissionsOp):
+                self.terms, self._op, outputs = [term], density.owner.op, density.owner.inputs
+        self._evaluate = PointFunction(model, outputs, **compile_kwargs)
 
     def emissions(self, point: Point, n_states: int) -> Emissions:
         if self._op is not None:

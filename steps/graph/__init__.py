@@ -10,4 +10,10 @@ from steps.graph.evaluation import Batched, PointFunction
 from steps.graph.ops import KernelOp, claim_parameters, is_claimed, random_variable
 from steps.graph.ravel import OwnScale, support_of
 from steps.graph.step import Point, Statistics, Step, register
-from steps.graph.terms import UnsupportedTermError, dependents, depends_on, refuse_other_terms
+from steps.graph.terms import (
+    UnsupportedTermError,
+    dependents,
+    depends_on,
+    other_terms,
+    refuse_terms,
+)

@@ -1,8 +1,9 @@
 """What our step methods share, and the one place where PyMC 5 and 6 differ for them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, TypedDict, TypeVar
 
+import numpy as np
 import pymc as pm
 from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.compound import BlockedStep
@@ -52,6 +53,12 @@ class Step(BlockedStep):
         self.compile_kwargs = compile_kwargs or {}
         self.rng = get_random_generator(rng)
         self.tune = True
+
+    def add_statistics(self, names: Iterable[str]) -> None:
+        """Declare real numbers for `sample_stats` that only some models give."""
+        shapes = {**self.stats_dtypes_shapes, **{name: (np.float64, []) for name in names}}
+        dtypes = [{name: dtype for name, (dtype, _) in shapes.items()}]
+        vars(self).update(stats_dtypes_shapes=shapes, stats_dtypes=dtypes)  # PyMC reads both.
 
     def start_chain(self) -> None:
         """Forget all that was learned in an earlier chain."""

@@ -1,10 +1,11 @@
 """Which terms of a model's log-density a variable enters.
 
 A kernel is written for certain terms. If a user adds another that depends on the path, drawing the
-path by that kernel would silently sample the wrong posterior, so a step checks first.
+path by that kernel would silently sample the wrong posterior, so a step looks for such terms. It
+corrects for them where it can (`steps.mcmc.correction`), and otherwise raises.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import pymc as pm
 from pytensor.graph.traversal import ancestors
@@ -24,20 +25,30 @@ def depends_on(
 
 def dependents(model: pm.Model, variables: Collection[TensorVariable]) -> list[TensorVariable]:
     """The random variables and potentials whose log-density has any of `variables` as an input."""
+    variables = [*variables]
+    for rv in model.free_RVs:
+        # A point holds it relative to its bounds, so it moves with whatever sets them.
+        transform = model.rvs_to_transforms[rv]
+        if transform is not None and depends_on(model, rv.owner.inputs, variables):
+            value = transform.backward(model.rvs_to_values[rv], *rv.owner.inputs)
+            variables += [rv] * depends_on(model, [value], variables)
     return [
         *(term for term in model.basic_RVs if depends_on(model, term.owner.inputs, variables)),
         *(term for term in model.potentials if depends_on(model, [term], variables)),
     ]
 
 
-def refuse_other_terms(
-    model: pm.Model, path: TensorVariable, known: Collection[TensorVariable], method: str
-) -> None:
-    """Raise if anything but the `known` terms depends on `path`."""
-    others = [f"`{term.name}`" for term in dependents(model, [path]) if term not in set(known)]
-    if others:
+def other_terms(
+    model: pm.Model, paths: Collection[TensorVariable], known: Collection[TensorVariable]
+) -> list[TensorVariable]:
+    """Whatever depends on `paths`, but for the `known` terms."""
+    return [term for term in dependents(model, paths) if term not in set(known)]
+
+
+def refuse_terms(names: Iterable[str], method: str, advice: str) -> None:
+    """Raise if there are any `names`, of terms on a path that `method` integrates out."""
+    if listed := ", ".join(f"`{name}`" for name in names):
         raise UnsupportedTermError(
-            f"{method} cannot account for {', '.join(others)}, which depends on the latent path "
-            f"`{path.name}`: its compiled kernel sees only the model's own observations. "
-            "Remove that term, or make it one of the model's observations."
+            f"{method} cannot account for {listed}, which depends on the latent path: it "
+            f"integrates the path out, and sees only the model's own observations. {advice}"
         )

@@ -89,6 +89,8 @@ class ReversibleJump(Step):
         if n_jumps < 1 or n_blocks < 0:
             raise ValueError("ReversibleJump needs `n_jumps` of at least 1, and `n_blocks` of 0.")
         self._series = find_series(self.model, self.variables, **self.compile_kwargs)
+        self._has_terms = any(series.other_terms for series in self._series)
+        self.add_statistics(["term_acceptance"] * self._has_terms)
         self._n_jumps, self._n_blocks = n_jumps, n_blocks
         self.start_chain()
         # Compile before PyMC forks, so that the chains do not each do it.
@@ -117,7 +119,8 @@ class ReversibleJump(Step):
                 segments = np.count_nonzero(point[series.changepoint]) + 1
                 self._usual_segments[index] += 0.05 * (segments - self._usual_segments[index])
         acceptance = sum(accepted) / len(accepted)
-        return point, [{"jump_rate": n_jumps / n_moves, "run_acceptance": acceptance}]
+        statistics = {"jump_rate": n_jumps / n_moves, "run_acceptance": acceptance}
+        return point, [statistics | ({"term_acceptance": acceptance} if self._has_terms else {})]
 
     def _counts_of_moves(self, series: SegmentedSeries, segments: float) -> list[float]:
         """How many moves of each of the kernel's kinds to expect."""

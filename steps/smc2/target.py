@@ -12,7 +12,7 @@ from pytensor.tensor import TensorVariable
 
 from steps.graph.evaluation import Batched
 from steps.graph.ravel import VectorLayout
-from steps.graph.terms import UnsupportedTermError
+from steps.graph.terms import UnsupportedTermError, other_terms, refuse_terms
 from steps.numerics import Floats, floats
 from steps.state_space.binding import emissions_of
 from steps.state_space.distributions import StateSpaceRV, lay_out_streams, unpack_path
@@ -46,7 +46,12 @@ class Target:
             )
         self.model, [self.path] = model, paths
         self.dynamics, path_parameters, inputs = unpack_path(self.path)
-        self.emissions = emissions_of(model, self.path, method)
+        self.emissions = emissions_of(model, self.path)
+        refuse_terms(
+            (term.name for term in other_terms(model, paths, self.emissions.values())),
+            method,
+            "Sample the model by MCMC, or make that term one of its observations.",
+        )
         for emission in set(self.emissions.values()) - set(model.observed_RVs):
             raise UnsupportedTermError(f"{method} needs `{emission.name}` to be observed.")
         self.parameters = [rv for rv in model.free_RVs if rv is not self.path]

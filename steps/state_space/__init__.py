@@ -12,6 +12,7 @@ Doucet and Holenstein (2010) make two exact samplers of it:
 Read `kernels/dynamics.py` first, for what a model supplies, and then `kernels/particle_filter.py`.
 """
 
+from steps.state_space.binding import emissions_of
 from steps.state_space.distributions import EmissionRV, StateSpaceRV, lay_out_streams, unpack_path
 from steps.state_space.kernels.dynamics import Dynamics, Given, Program, gather, load
 from steps.state_space.kernels.particle_filter import new_particles, particle_filter

@@ -8,7 +8,7 @@ from pytensor.tensor import TensorVariable
 
 from steps.graph.evaluation import PointFunction
 from steps.graph.step import Point
-from steps.graph.terms import dependents, depends_on, refuse_other_terms
+from steps.graph.terms import dependents, depends_on
 from steps.state_space.distributions import EmissionRV, lay_out_streams, unpack_path
 from steps.state_space.kernels.dynamics import Given, gather
 
@@ -21,15 +21,12 @@ class ObservedPath:
     dynamics
         The path's dynamics.
     emissions
-        The `Emission` variables of the path, by stream. Any other term on the path raises an
-        `UnsupportedTermError` that names `method`.
+        The `Emission` variables of the path, by stream.
     """
 
-    def __init__(
-        self, model: pm.Model, path: TensorVariable, method: str, **compile_kwargs: Any
-    ) -> None:
+    def __init__(self, model: pm.Model, path: TensorVariable, **compile_kwargs: Any) -> None:
         self.dynamics, parameters, inputs = unpack_path(path)
-        self.emissions = emissions_of(model, path, method)
+        self.emissions = emissions_of(model, path)
         outputs = [parameters, inputs]
         for emission in self.emissions.values():
             *_, own_parameters, times = emission.owner.inputs
@@ -44,15 +41,13 @@ class ObservedPath:
         return gather(self.dynamics, parameters, inputs, *tables, n_particles=n_particles)
 
 
-def emissions_of(model: pm.Model, path: TensorVariable, method: str) -> dict[int, TensorVariable]:
-    """The path's `Emission` variables, by stream. Any other term on it is an error."""
-    emissions = {
+def emissions_of(model: pm.Model, path: TensorVariable) -> dict[int, TensorVariable]:
+    """The path's `Emission` variables, by stream: all that its kernels see of the data."""
+    return {
         term.owner.op.stream: term
         for term in reversed(dependents(model, [path]))
         if _is_emission_of(model, term, path)
     }
-    refuse_other_terms(model, path, emissions.values(), method)
-    return emissions
 
 
 def _is_emission_of(model: pm.Model, term: TensorVariable, path: TensorVariable) -> bool:

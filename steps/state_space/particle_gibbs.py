@@ -6,7 +6,8 @@ It targets the path given the parameters, p(x | θ, y). Each draw:
 2. runs it again, with more particles, on short blocks where the path moved slowly in tuning;
 3. makes the model's own further move, if it has one.
 
-Each leaves the target invariant. Read `kernels/csmc.py` first, and then `AdaptiveBlocks` below.
+Each leaves the target invariant. Under a user's further term on the path, `corrected_sweep` takes
+their place. Read `kernels/csmc.py` first, and then `AdaptiveBlocks` below.
 """
 
 from collections.abc import Sequence
@@ -18,8 +19,10 @@ from pymc.step_methods.compound import Competence
 from pytensor.tensor import TensorVariable
 
 from steps.graph.step import Point, Statistics, Step, StepOptions, register
+from steps.mcmc.correction import MetropolisCorrection
 from steps.numerics import Floats, floats
 from steps.state_space.binding import ObservedPath
+from steps.state_space.corrected import corrected_sweep
 from steps.state_space.distributions import StateSpaceRV
 from steps.state_space.kernels.csmc import SIGNATURE, csmc
 from steps.state_space.kernels.dynamics import RNG, load
@@ -34,7 +37,9 @@ class ParticleGibbs(Step):
     """Draws a `StateSpace` path given its parameters and observations.
 
     It is exact for any number of particles; more of them mix faster. `sample_stats` gets
-    `update_rate`, the share of times at which the path changed in a draw.
+    `update_rate`, the share of times at which the path changed in a draw. Any further
+    likelihood or potential on the path is accounted for by Metropolis-Hastings, in windows of
+    `window_particles`; `sample_stats` then gets `term_acceptance`.
 
     Parameters
     ----------
@@ -71,7 +76,11 @@ class ParticleGibbs(Step):
         if n_particles < 2 or n_sweeps < 1:
             raise ValueError("ParticleGibbs needs at least 2 particles and 1 sweep.")
         [path] = self.variables
-        self._path = ObservedPath(self.model, path, "ParticleGibbs", **self.compile_kwargs)
+        self._path = ObservedPath(self.model, path, **self.compile_kwargs)
+        self._correction = MetropolisCorrection(
+            self.model, [path], self._path.emissions.values(), **self.compile_kwargs
+        )
+        self.add_statistics(self._correction.statistics())
         self._n_particles, self._n_sweeps = int(n_particles), n_sweeps
         self._n_windows, self._resample_below = n_windows, float(resample_below)
         self._window_particles = max(int(window_particles or 4 * n_particles), 2)
@@ -84,8 +93,23 @@ class ParticleGibbs(Step):
 
     def start_chain(self) -> None:
         self._adaptive_blocks: AdaptiveBlocks | None = None
+        self._correction.start_chain()
 
     def step(self, point: Point) -> tuple[Point, Statistics]:
+        name = self.vars[0].name
+        path = self._draw_corrected(point) if self._correction else self._draw(point)
+        update_rate = (path != point[name]).any(axis=1).mean()
+        return {**point, name: path}, [{"update_rate": update_rate} | self._correction.statistics()]
+
+    def _draw_corrected(self, point: Point) -> Floats:
+        name, size = self.vars[0].name, self._window_particles
+        for _ in range(self._n_sweeps):
+            point = corrected_sweep(
+                self._path, self._correction, point, name, size, self.rng, self.tune
+            )
+        return point[name]
+
+    def _draw(self, point: Point) -> Floats:
         name, dynamics = self.vars[0].name, self._path.dynamics
         path, given = floats(point[name]), self._path.given(point, self._n_particles)
         if self._adaptive_blocks is None:
@@ -93,7 +117,7 @@ class ParticleGibbs(Step):
 
         def renew(path: Floats, first: int, stop: int, n_particles: int) -> Floats:
             with_room = given._replace(work=np.empty((dynamics.n_work, n_particles)))
-            options = (first, stop, n_particles, self._resample_below, self.rng)
+            options = (first, stop, n_particles, self._resample_below, True, self.rng)
             return csmc(load(dynamics), with_room, path, *options)[0]
 
         for _ in range(self._n_sweeps):
@@ -105,8 +129,7 @@ class ParticleGibbs(Step):
             path = dynamics.further_move(load(dynamics), given, path, self.rng)
         if self.tune and self._n_windows:
             self._adaptive_blocks.learn(point[name], swept, path)
-        update_rate = (path != point[name]).any(axis=1).mean()
-        return {**point, name: path}, [{"update_rate": update_rate}]
+        return path
 
     @staticmethod
     def competence(var: TensorVariable, has_grad: bool) -> Competence:

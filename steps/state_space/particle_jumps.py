@@ -71,14 +71,14 @@ class ParticleJumps(ParticleMetropolis):
             # Far from the posterior no count of particles is enough, so the first steps use few.
             self._n_particles = self._fixed_count or min(PILOT_PARTICLES, self._max_particles)
             self._next_count = math.ceil(PILOT_SHARE * self.tuning_draws)
+        point = self._renew_windows(point)
         if self.tune:
             point, acceptance = self._jump(self._tune(point), self._amis)
         else:
             self._amis.end_round(self.rng)  # Only the first draw finds a round to end.
             self._estimate, paths = self._filter(point, conditional=True)
             point, acceptance = self._jump({**point, **paths}, self._amis)
-        statistics = (acceptance, self._n_particles, self._estimate)
-        return point, [dict(zip(self.stats_dtypes_shapes, statistics, strict=True))]
+        return point, self._statistics(acceptance)
 
     def _jump(self, point: Point, amis: AMIS) -> tuple[Point, float]:
         """Metropolis-Hastings. Both kinds of move are reversible with respect to the mixture."""

@@ -8,11 +8,16 @@ It targets the parameters and the path together, p(θ, x | y). Each move:
 That is exact, provided that the current estimate L is kept and never drawn afresh. If another step
 or new data change the point, L is drawn from a filter conditioned on the current path, which is its
 distribution under the chain's target. Read `kernels/particle_filter.py` first.
+
+A user's further term on the path, h(θ, x), is a factor of the estimate: L' h(θ', x') is unbiased
+for the likelihood with that term. Whole paths may then seldom be accepted, so each draw begins by
+renewing the path in windows.
 """
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import permutations
 from typing import Any, ClassVar, Unpack
 
 import numpy as np
@@ -24,10 +29,12 @@ from steps.graph.evaluation import LogDensity
 from steps.graph.ops import is_marginal
 from steps.graph.ravel import VectorLayout
 from steps.graph.step import Point, Statistics, Step, StepOptions, register
-from steps.graph.terms import dependents
+from steps.graph.terms import UnsupportedTermError, dependents
+from steps.mcmc.correction import MetropolisCorrection
 from steps.mcmc.proposals import MixtureProposal, acceptance_probability
 from steps.numerics import floats
 from steps.state_space.binding import ObservedPath
+from steps.state_space.corrected import corrected_sweep
 from steps.state_space.distributions import EmissionRV, StateSpaceRV
 from steps.state_space.kernels.csmc import SIGNATURE, csmc
 from steps.state_space.kernels.dynamics import load
@@ -42,15 +49,16 @@ _FIRST_COUNT, _MIN_COUNT = 128, 32
 _TARGET_VARIANCE = 0.7
 _TARGET_ACCEPTANCE = 0.15  # That noise alone rejects half of all proposals.
 _STUCK_AFTER = 25
+_WINDOW_PARTICLES = 64
 
 
 @register
 class ParticleMetropolis(Step):
     """Moves parameters with their `StateSpace` path integrated out, and draws the path with them.
 
-    Priors and any further terms on the parameters are the model's own, and may be discrete. It can
-    be combined with any other step. `sample_stats` gets `marginal_acceptance`, `n_particles` and
-    `log_likelihood_estimate`.
+    Priors and any further terms are the model's own, and parameters may be discrete. It can be
+    combined with any other step. `sample_stats` gets `marginal_acceptance`, `n_particles` and
+    `log_likelihood_estimate`; and `term_acceptance` if there is a further term on the path.
 
     Parameters
     ----------
@@ -90,12 +98,15 @@ class ParticleMetropolis(Step):
         if min(max_particles if n_particles is None else n_particles, n_moves + 1) < 2:
             raise ValueError("ParticleMetropolis needs at least 2 particles and 1 move.")
         self._paths = {
-            path.name: ObservedPath(self.model, path, "ParticleMetropolis", **self.compile_kwargs)
-            for path in paths
+            path.name: ObservedPath(self.model, path, **self.compile_kwargs) for path in paths
         }
         self._parameters = [value for value in self.vars if value.name not in self._paths]
         filtered = [*paths, *(rv for p in self._paths.values() for rv in p.emissions.values())]
-        self._log_prior = LogDensity(self.model, self.variables, filtered, **self.compile_kwargs)
+        _refuse_linked(self.model, paths, self._paths)
+        self._correction = MetropolisCorrection(self.model, paths, filtered, **self.compile_kwargs)
+        self.add_statistics(self._correction.statistics())
+        estimated = [*filtered, *self._correction.terms]
+        self._log_prior = LogDensity(self.model, self.variables, estimated, **self.compile_kwargs)
         self._fixed_count, self._max_particles, self._n_moves = n_particles, max_particles, n_moves
         # Compile before PyMC forks, so that the chains do not each do it.
         for observed in self._paths.values():
@@ -111,6 +122,7 @@ class ParticleMetropolis(Step):
         self._estimate, self._estimated_at = -math.inf, b""
         self._recent: deque[Point] = deque(maxlen=48)
         self._n_tuned, self._next_count, self._n_rejected = 0, 50, 0
+        self._correction.start_chain()
 
     def step(self, point: Point) -> tuple[Point, Statistics]:
         layout = VectorLayout(self._parameters, point)
@@ -119,6 +131,7 @@ class ParticleMetropolis(Step):
             self._scales = layout.scales(layout.join(point, self.rng))
         if self.tune:
             point = self._tune(point)
+        point = self._renew_windows(point)
         if self._fingerprint(point) != self._estimated_at:
             self._estimate, paths = self._filter(point, conditional=True)
             point = {**point, **paths}
@@ -142,8 +155,22 @@ class ParticleMetropolis(Step):
             if self.tune and self._proposal is not None:
                 self._proposal.learn(position, probabilities[-1])
         self._estimated_at = self._fingerprint(point)
-        statistics = (np.mean(probabilities), self._n_particles, self._estimate)
-        return point, [dict(zip(self.stats_dtypes_shapes, statistics, strict=True))]
+        return point, self._statistics(float(np.mean(probabilities)))
+
+    def _statistics(self, acceptance: float) -> Statistics:
+        own = {
+            "marginal_acceptance": acceptance,
+            "n_particles": self._n_particles,
+            "log_likelihood_estimate": self._estimate,
+        }
+        return [own | self._correction.statistics()]
+
+    def _renew_windows(self, point: Point) -> Point:
+        for name, observed in self._paths.items() if self._correction else ():
+            point = corrected_sweep(
+                observed, self._correction, point, name, _WINDOW_PARTICLES, self.rng, self.tune
+            )
+        return point
 
     def _filter(self, point: Point, conditional: bool = False) -> tuple[float, Point]:
         """An estimate of the log-likelihood at the point's parameters, and new paths."""
@@ -152,18 +179,22 @@ class ParticleMetropolis(Step):
             program, size = load(observed.dynamics), self._n_particles
             given = observed.given(point, size)
             if conditional:
-                path = floats(point[name])
-                paths[name], estimate = csmc(
-                    program, given, path, 0, len(path), size, RESAMPLE_BELOW, self.rng
+                # The filter's own draw would ignore a further term, so then the path stays.
+                path, may_move = floats(point[name]), not self._correction
+                drawn, estimate = csmc(
+                    program, given, path, 0, len(path), size, RESAMPLE_BELOW, may_move, self.rng
                 )
+                paths[name] = drawn if may_move else path
             else:
                 paths[name], estimate = filter_whole_series(program, given, size, self.rng)
             total += estimate
+        if total > -math.inf:
+            total += self._correction.log_density({**point, **paths})
         return total, paths
 
     def _fingerprint(self, point: Point) -> bytes:
         """Everything that the distribution of the current estimate depends on."""
-        arrays = [np.array(self._n_particles)]
+        arrays = [np.array([self._n_particles, self._correction.log_density(point)])]
         for name, observed in self._paths.items():
             arrays += [point[name], *observed.given(point, n_particles=0)]
         return b"".join(array.tobytes() for array in arrays)
@@ -195,6 +226,20 @@ class ParticleMetropolis(Step):
         op = var.owner.op
         is_ours = op.dynamics.marginal if isinstance(op, StateSpaceRV) else is_marginal(var)
         return Competence.IDEAL if is_ours else Competence.INCOMPATIBLE
+
+
+def _refuse_linked(
+    model: pm.Model, paths: Sequence[TensorVariable], observed: Mapping[str, ObservedPath]
+) -> None:
+    """Each path is filtered on its own, so none may enter another's kernel."""
+    for path, other in permutations(paths, 2):
+        for term in {other, *observed[other.name].emissions.values()} & {
+            *dependents(model, [path])
+        }:
+            raise UnsupportedTermError(
+                f"ParticleMetropolis cannot integrate out both `{path.name}` and `{other.name}`, "
+                f"since `{term.name}` depends on the first. Give each path a step of its own."
+            )
 
 
 def _paths_fed_by(model: pm.Model, parameters: Sequence[TensorVariable]) -> list[TensorVariable]:

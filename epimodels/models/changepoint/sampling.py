@@ -28,7 +28,8 @@ from epimodels.models.changepoint.kernels.transition import (
     rebuild,
 )
 from epimodels.models.changepoint.model.scorers import with_cases
-from steps.graph import Point, PointFunction, Statistics, Step, refuse_other_terms
+from steps.graph import Point, PointFunction, Statistics, Step
+from steps.mcmc import MetropolisCorrection
 from steps.numerics import floats, kernel
 from steps.segmentation import Conditions, conditions_of, draw_segmentation
 
@@ -88,12 +89,18 @@ class RemovalBlocks(Step):
         self, vars: Sequence[TensorVariable], *, cases: TensorVariable, **options: Any
     ) -> None:
         super().__init__(vars, **options)
-        refuse_other_terms(self.model, self.variables[0], [cases], "The step for latent removals")
+        self._correction = MetropolisCorrection(
+            self.model, self.variables, [cases], **self.compile_kwargs
+        )
+        self.add_statistics(self._correction.statistics())
         given, self._scorer = conditions_of(cases), cases.owner.op.scorer
         self._n_levels = len(given.levels)
         outputs = [self.model.rvs_to_values[cases], given.inputs, given.times]
         outputs += [*given.levels, *given.parameters]
         self._read = PointFunction(self.model, outputs, **self.compile_kwargs)
+
+    def start_chain(self) -> None:
+        self._correction.start_chain()
 
     def step(self, point: Point) -> tuple[Point, Statistics]:
         observed, inputs, times, *rest = self._read(point)
@@ -101,9 +108,22 @@ class RemovalBlocks(Step):
         steps, used = with_cases(inputs, times, observed), np.zeros(len(inputs), bool)
         used[times] = True
         paths = floats(given.levels[0]), self._scorer.dispersion(given)
-        share = redraw_blocks(self._scorer.epidemic, steps, used, *paths, self.rng)
-        noise = steps[:, REMOVAL].copy()
-        return {**point, self.vars[0].name: noise}, [{"removal_acceptance": share}]
+        name, epidemic = self.vars[0].name, self._scorer.epidemic
+        if not self._correction:
+            blocks = random_blocks(len(steps), self.rng)
+            share = redraw_blocks(epidemic, steps, used, *paths, blocks, self.rng)
+            return {**point, name: steps[:, REMOVAL].copy()}, [{"removal_acceptance": share}]
+        shares = []
+
+        def redraw(noise: np.ndarray, first: int, stop: int) -> np.ndarray:
+            steps[:, REMOVAL], block = noise, np.array([[first, stop]])
+            shares.append(redraw_blocks(epidemic, steps, used, *paths, block, self.rng))
+            return steps[:, REMOVAL].copy()
+
+        point = self._correction.sweep(
+            point, name, redraw, self.rng, tune=self.tune, longest=_LONGEST_BLOCK // 2
+        )
+        return point, [{"removal_acceptance": np.mean(shares)} | self._correction.statistics()]
 
 
 @kernel
@@ -113,39 +133,47 @@ def redraw_blocks(
     used: np.ndarray,
     r0: np.ndarray,
     dispersion: np.ndarray,
+    blocks: np.ndarray,
     rng: np.random.Generator,
 ) -> float:
-    """Sweep over the noise of `steps` in place, twice. Returns the share of blocks accepted."""
+    """Offer new noise to each block, a row of start and stop. Returns the share accepted."""
     active, _, susceptible = rebuild(epidemic, steps)
     cases, days, noise = steps[:, CASES], steps[:, DAYS], steps[:, REMOVAL]
     rate = epidemic.recovery_rate
     new_active, new_noise = np.empty(cases.size), np.empty(cases.size)
-    tried, accepted = 0, 0
+    accepted = 0
+    for block in range(len(blocks)):
+        start, stop = blocks[block, 0], blocks[block, 1]
+        new = old = active[start - 1] if start > 0 else epidemic.active
+        time, gain = start, 0.0
+        while time < stop or (time < cases.size and new != old):
+            if used[time] and new != old:
+                effective = r0[time] * susceptible[time]
+                odds = (
+                    effective * rate * compounding(effective, rate, days[time]) / dispersion[time]
+                )
+                gain += cases[time] * math.log(new / old) if cases[time] > 0.0 else 0.0
+                change = math.log((1.0 + odds * new) / (1.0 + odds * old))
+                gain -= (cases[time] + dispersion[time]) * change
+            new_noise[time] = rng.standard_normal() if time < stop else noise[time]
+            new = next_active(epidemic, new, cases[time], days[time], new_noise[time])
+            new_active[time], old = new, active[time]
+            time += 1
+        if math.log(rng.random()) < gain:
+            for changed in range(start, time):
+                active[changed], noise[changed] = new_active[changed], new_noise[changed]
+            accepted += 1
+    return accepted / len(blocks)
+
+
+@kernel
+def random_blocks(n_times: int, rng: np.random.Generator) -> np.ndarray:
+    """Blocks that cover the series twice."""
+    blocks, n_blocks = np.empty((2 * n_times, 2), np.int64), 0
     for _ in range(2):
         start = 0
-        while start < cases.size:
-            stop = min(start + int((_LONGEST_BLOCK + 1.0) ** rng.random()), cases.size)
-            new = old = active[start - 1] if start > 0 else epidemic.active
-            time, gain = start, 0.0
-            while time < stop or (time < cases.size and new != old):
-                if used[time] and new != old:
-                    effective = r0[time] * susceptible[time]
-                    odds = (
-                        effective
-                        * rate
-                        * compounding(effective, rate, days[time])
-                        / dispersion[time]
-                    )
-                    gain += cases[time] * math.log(new / old) if cases[time] > 0.0 else 0.0
-                    change = math.log((1.0 + odds * new) / (1.0 + odds * old))
-                    gain -= (cases[time] + dispersion[time]) * change
-                new_noise[time] = rng.standard_normal() if time < stop else noise[time]
-                new = next_active(epidemic, new, cases[time], days[time], new_noise[time])
-                new_active[time], old = new, active[time]
-                time += 1
-            if math.log(rng.random()) < gain:
-                for changed in range(start, time):
-                    active[changed], noise[changed] = new_active[changed], new_noise[changed]
-                accepted += 1
-            start, tried = stop, tried + 1
-    return accepted / tried
+        while start < n_times:
+            stop = min(start + int((_LONGEST_BLOCK + 1.0) ** rng.random()), n_times)
+            blocks[n_blocks, 0], blocks[n_blocks, 1] = start, stop
+            start, n_blocks = stop, n_blocks + 1
+    return blocks[:n_blocks]

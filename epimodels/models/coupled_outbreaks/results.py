@@ -125,6 +125,7 @@ def _in_real_time(
     fit: Fit, times: Any, n_sweeps: int, rng: Generator, progressbar: bool
 ) -> pd.DataFrame:
     """The probability of the top state at each of `times`, by area."""
+    fit.refuse_path_terms("A real-time probability", "Fit the data up to each time instead.")
     nodes = Nodes(fit.component.model, fit.component["cases"])
     panel, own = nodes.cells.panel, set(nodes.movable)
     ends, n_sweeps = _positions(times, panel.times), whole_number(n_sweeps, "n_sweeps")

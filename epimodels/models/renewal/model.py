@@ -197,6 +197,7 @@ def build_dynamics(setup: Setup) -> steps.Dynamics:
         log_correction=proposal.log_correction,
         look_ahead=look_ahead,
         further_move=redraw_rt,
+        further_move_is_reversible=True,
         n_remembered=at.PENDING - at.N_VALUES + n_generation + len(n_delays) + sum(n_delays),
         # A past reaches R_t through the pressure, and the day after through R_t's step.
         memory=max(n_generation + 1, int(np.add(n_delays, longest).max()) - 2),

@@ -54,11 +54,39 @@ def sweep(
     candidates = np.empty(len(space.origin))
     for block in range(len(blocks.first_reached) - 1):
         members = blocks.reached[blocks.first_reached[block] :][: space.digits.shape[1]]
-        _filter_block(transitions, emissions, blocks, block, around, weights, belief)
+        _weigh_block(transitions, emissions, blocks, block, around, weights, belief)
+        _filter(space, weights, belief)
         _sample_backward(space, weights.moves, belief.filtered, members, paths, candidates, rng)
         _press(blocks, block, around, 1.0)
         for chain in members:
             update_rivals(space, transitions, around, chain)
+
+
+@kernel
+def redraw_window(
+    structure: Structure,
+    transitions: Transitions,
+    emissions: Emissions,
+    blocks: Blocks,
+    block: int,
+    first: int,
+    stop: int,
+    paths: Integers,
+    rng: Generator,
+) -> None:
+    """Draw one block from time `first` to before `stop`, in place. That is reversible."""
+    space = blocks.space
+    around, weights, belief = _prepare(structure, transitions, emissions, space, paths)
+    members = blocks.reached[blocks.first_reached[block] :][: space.digits.shape[1]]
+    _weigh_block(transitions, emissions, blocks, block, around, weights, belief)
+    for t in range(paths.shape[1]):
+        for state, digits in enumerate(space.digits):
+            for member, chain in enumerate(members):
+                if not first <= t < stop and digits[member] != paths[chain, t]:
+                    weights.log_own[state, t] = -np.inf
+    _filter(space, weights, belief)
+    candidates = np.empty(len(space.origin))
+    _sample_backward(space, weights.moves, belief.filtered, members, paths, candidates, rng)
 
 
 @kernel
@@ -77,7 +105,8 @@ def log_predictive(
     result = np.empty(paths.shape)
     for block in range(len(singles.first_reached) - 1):
         chain = singles.reached[singles.first_reached[block]]
-        _filter_block(transitions, emissions, singles, block, around, weights, belief)
+        _weigh_block(transitions, emissions, singles, block, around, weights, belief)
+        _filter(singles.space, weights, belief)
         for t, predicted in enumerate(belief.predicted):
             largest, total = -np.inf, 0.0
             for state, probability in enumerate(predicted):
@@ -128,7 +157,7 @@ def _press(blocks: Blocks, block: int, around: Surroundings, sign: float) -> Non
 
 
 @inner
-def _filter_block(
+def _weigh_block(
     transitions: Transitions,
     emissions: Emissions,
     blocks: Blocks,
@@ -137,7 +166,7 @@ def _filter_block(
     weights: Weights,
     belief: _Filter,
 ) -> None:
-    """Take the block out of its surroundings and filter it."""
+    """Take the block out of its surroundings, and work out all that its filter needs."""
     space, reached, pull = blocks.space, blocks.reached, blocks.pull
     first, end = blocks.first_reached[block], blocks.first_reached[block + 1]
     outside = first + space.digits.shape[1]
@@ -149,7 +178,6 @@ def _filter_block(
         belief.predicted[0, state] = 1.0
         for member, chain in enumerate(members):
             belief.predicted[0, state] *= transitions.initial[chain, digits[member]]
-    _filter(space, weights, belief)
 
 
 @inner

@@ -11,6 +11,9 @@ walking all the particles along the reference for `memory` times.
 
 Resampling waits until the weights are uneven. That stays exact because the rule treats the
 reference like any other particle.
+
+Without ancestor sampling a run draws the particles given the path, and then the path given the
+particles, which is reversible. With it, it need not be, and so cannot be a Metropolis proposal.
 """
 
 import math
@@ -41,7 +44,15 @@ from steps.state_space.kernels.particles import (
     trace_back,
 )
 
-SIGNATURE = (PROGRAM, GIVEN, types.float64[:, ::1], *[types.int64] * 3, types.float64, RNG)
+SIGNATURE = (
+    PROGRAM,
+    GIVEN,
+    types.float64[:, ::1],
+    *[types.int64] * 3,
+    types.float64,
+    types.boolean,
+    RNG,
+)
 
 
 @kernel
@@ -53,6 +64,7 @@ def csmc(
     stop: int,
     n_particles: int,
     resample_below: float,
+    ancestor_sampling: bool,
     rng: Generator,
 ) -> tuple[Floats, float]:
     """A path that is new from time `first` to before `stop`, and the log-likelihood estimate.
@@ -72,11 +84,11 @@ def csmc(
 
     for t in range(first, stop):
         if t > first and is_uneven(weights, resample_below):
-            _add_log_future(program, t, current, previous, spare, given, reference, log_weights)
-            _normalise_or_fail(log_weights, ancestor_weights)
-            held = systematic_given(
-                weights, categorical(ancestor_weights, rng.random()), ancestors, rng
-            )
+            if ancestor_sampling:
+                _add_log_future(program, t, current, previous, spare, given, reference, log_weights)
+                _normalise_or_fail(log_weights, ancestor_weights)
+                held = categorical(ancestor_weights, rng.random())
+            held = systematic_given(weights, held, ancestors, rng)
             inherit(current, ancestors, previous)
             log_weights.fill(-math.log(n_particles))
         else:

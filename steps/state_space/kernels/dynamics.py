@@ -105,6 +105,9 @@ class Dynamics:
     further_move
         `(program, given, path, rng)` gives a new path by a move of the model's own, which must keep
         the path's posterior. `ParticleGibbs` makes it after each draw's sweeps.
+    further_move_is_reversible
+        Whether it is, as a single Gibbs or Metropolis move is. If not, it is left out of a model
+        with a further term on the path, for which it could not be corrected.
     settings
         Whole numbers for `given.settings`, such as sizes and options.
     n_work
@@ -129,6 +132,7 @@ class Dynamics:
     settings: tuple[int, ...] = ()
     n_work: int = 0
     marginal: bool = False
+    further_move_is_reversible: bool = False
 
     def __post_init__(self) -> None:
         if (self.propose is None) != (self.log_correction is None):

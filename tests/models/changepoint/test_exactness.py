@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 import epimodels as em
 from epimodels._core.component import components_of
@@ -135,6 +135,43 @@ def test_joint_distribution(name):
     assert joint_distribution_gap(MODELS[name]()) < TOLERANCE
 
 
+def draws_of(model, name, n_draws):
+    [component] = components_of(model)
+    with model:
+        [step] = component.spec.sampler_config(component).steps
+    step.set_rng(np.random.default_rng(1))
+    points = [model.initial_point(0)]
+    for draw in range(-30, n_draws):
+        step.tune = draw < 0
+        points.append(step.step(points[-1])[0])
+    return np.array([point[name] for point in points[31:]])
+
+
+def test_a_term_on_the_latent_removals_matches_importance_weighting(dropping_terms):
+    with latent_removals() as model:
+        survey = pm.Normal("survey", model["removal_noise"][:3].sum(), 1, observed=3)
+    density = model.compile_logp([model["cases"], survey], mode="FAST_COMPILE")
+    noises = np.random.default_rng(0).standard_normal((8000, 8))
+    weights = softmax([density({"removal_noise": noise}) for noise in noises])
+    expected = weights @ noises[:, :3].sum(axis=1)
+    assert worst_error(draws_of(model, "removal_noise", 400)[:, :3].sum(1), expected) < TOLERANCE
+    with dropping_terms():
+        dropped = draws_of(model, "removal_noise", 400)[:, :3].sum(1)
+    assert worst_error(dropped, expected) > TOLERANCE
+
+
+def test_a_term_on_r0_matches_quadrature():
+    options = {"totals": False, "priors": {"dispersion": 6}, "changepoints": []}
+    with em.changepoint_sir(FEW, POPULATION, **options) as model:
+        pm.Normal("expert", model["R0"][3], 0.3, observed=2.0)
+    grid = np.linspace(0.01, 6, 600)
+    means = grid[:, None] * exact.sir_exposure(FEW, POPULATION)
+    plain = stats.nbinom.logpmf(np.diff(FEW), 6, 6 / (6 + means)).sum(axis=1) - grid
+    draws = draws_of(model, "R0", 160)[:, 0]
+    assert worst_error(draws, softmax(plain + stats.norm.logpdf(2, grid, 0.3)) @ grid) < TOLERANCE
+    assert worst_error(draws, softmax(plain) @ grid) > TOLERANCE
+
+
 def test_joint_distribution_catches_a_missing_jacobian(monkeypatch):
     natural = tabulated_priors._to_natural
     monkeypatch.setattr(tabulated_priors, "_to_natural", lambda *x: (natural(*x)[0], 0.0))
@@ -146,7 +183,8 @@ def test_joint_distribution_catches_removals_that_ignore_the_cases(monkeypatch):
     monkeypatch.setattr(
         sampling, "redraw_blocks", lambda e, steps, used, *rest: redraw(e, steps, ~used, *rest)
     )
-    assert joint_distribution_gap(latent_removals()) > TOLERANCE
+    with np.errstate(invalid="ignore"):  # The gap is NaN if the chain reaches impossible counts.
+        assert not joint_distribution_gap(latent_removals()) < TOLERANCE
 
 
 def test_the_density_of_cases_is_the_papers():

@@ -14,7 +14,7 @@ from epimodels._core.component import components_of
 from epimodels.models.coupled_outbreaks.kernels.observation import draw_counts
 from epimodels.models.coupled_outbreaks.sampling import gibbs as gibbs_module
 from epimodels.models.coupled_outbreaks.sampling.coefficients import CountRegression, MoveRegression
-from epimodels.models.coupled_outbreaks.sampling.gibbs import OutbreakGibbs
+from epimodels.models.coupled_outbreaks.sampling.step import OutbreakGibbs
 from steps import IFFBS
 from steps.coupled_hmm.kernels.chains import pressure_on
 from tests.models.coupled_outbreaks.tables import LINKS, build, long_table
@@ -111,6 +111,23 @@ def test_stages_match_the_enumerated_posterior_when_the_means_feel_the_neighbour
     model = tiny_model()
     points = run(IFFBS([model["stage"]], blocks=blocks, model=model, rng=1), model)
     assert state_error(points, joint_probability(COUNTS)) < TOLERANCE
+
+
+def test_a_term_on_the_stages_and_a_missing_count_matches_enumeration(dropping_terms):
+    gap, counts = np.arange(COUNTS.size).reshape(COUNTS.shape) == 5, np.arange(40)
+    exact = np.array([joint_probability(np.where(gap, count, COUNTS)) for count in counts])
+    exact *= stats.norm.pdf(9, (PATHS == 2).sum(axis=(1, 2)) + counts[:, None], 1.0)
+    mean = exact.sum(axis=1) @ counts / exact.sum()
+    with tiny_model(np.where(gap, np.nan, COUNTS)) as model:
+        total = pm.math.eq(model["state"], 2).sum() + model["missing_cases"][0]
+        pm.Normal("survey", total, 1.0, observed=9)
+    options = {"n_sweeps": 1, "compile_kwargs": {"mode": "FAST_COMPILE"}}
+    step = OutbreakGibbs(model.free_RVs, model=model, rng=2, **options)
+    points = run(step, model, 1500)
+    assert state_error(points, exact.sum(axis=0)) < TOLERANCE
+    assert worst_error([point["missing_cases"] for point in points], mean) < TOLERANCE
+    with dropping_terms():
+        assert state_error(run(step, model, 800), exact.sum(axis=0)) > TOLERANCE
 
 
 def test_a_missing_count_is_integrated_out(monkeypatch):

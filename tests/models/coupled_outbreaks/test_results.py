@@ -11,7 +11,7 @@ import pytest
 import epimodels as em
 from epimodels._cli import main
 from epimodels._core.fit import open_fit
-from epimodels.models.coupled_outbreaks.sampling.gibbs import OutbreakGibbs
+from epimodels.models.coupled_outbreaks.sampling.step import OutbreakGibbs
 from steps import AdaptiveMetropolis, UnsupportedTermError
 from tests.models.coupled_outbreaks.tables import LINKS, build, long_table
 
@@ -132,16 +132,19 @@ def test_a_seed_gives_the_same_draws_on_any_number_of_cores():
     assert not one.isel(chain=0, drop=True).equals(one.isel(chain=1, drop=True))
 
 
-def test_an_intervention_is_followed_and_a_term_on_the_states_is_refused():
+def test_an_intervention_is_followed_and_so_is_a_term_on_the_states():
     model = build(DATA, **ARGUMENTS)
     never = pm.do(model, {"onset_effects": np.array([0.0, -50.0])})
     states = em.sample(never, **BRIEFLY).posterior["state"].values
     starts = (states[..., 1:, 1] == 2) & (states[..., :-1, 1] < 2)
     assert not (starts & (states[..., :-1, 0] == 2)).any()
     with model:
-        pm.Potential("rare", -model["state"].sum())
+        pm.Potential("rare", -100.0 * pm.math.eq(model["state"], 2).sum())
+    result = em.sample(model, **BRIEFLY)
+    assert (result.posterior["state"] < 2).all()
+    assert "term_acceptance" in result.sample_stats
     with pytest.raises(UnsupportedTermError, match="`rare`"):
-        em.sample(model)
+        em.compute_log_likelihood(result)
 
 
 def test_the_command_line(tmp_path, capsys):

@@ -79,12 +79,20 @@ def test_a_seed_gives_the_same_draws_in_any_process():
     assert not np.array_equal(*alone["Rt"].values)
 
 
-@pytest.mark.parametrize("sample", [em.sample, lambda model: pm.sample(model=model)])
-def test_a_further_likelihood_is_refused_by_name(sample):
+def test_a_further_likelihood_is_fitted_and_forecast_and_never_ignored_later(tmp_path):
     with small_model() as model:
-        pm.Poisson("deaths", 0.01 * model["infections"] + 0.1, observed=np.ones(12))
-    with pytest.raises(steps.UnsupportedTermError, match="`deaths`"):
-        sample(model)
+        pm.Normal("survey", model["infections"][-1], 1.5, observed=110)
+    em.save(quick_fit(model, draws=20, tune=60, chains=1), tmp_path / "fit.nc")
+    result = em.load(tmp_path / "fit.nc")
+    assert abs(result.posterior["infections"][..., -1].mean() - 110) < 4
+    assert 0 < result.sample_stats["term_acceptance"].mean() < 1
+    assert em.forecast(result, 2, random_seed=1)["cases"].shape == (1, 20, 2)
+    for use in (em.compute_log_likelihood, lambda _: em.evidence(model), em.waic):
+        with pytest.raises(steps.UnsupportedTermError, match="`survey`"):
+            use(result)
+    with pytest.raises(em.InputError, match="`survey`"):
+        em.evidence(result)
+    assert "cases" in em.compute_log_likelihood(result, kind="conditional").log_likelihood
 
 
 def test_short_chains_get_a_warning_that_says_what_to_do():

@@ -105,7 +105,7 @@ def error_of_regimes(enumerated, dynamics):
     rng = np.random.default_rng(1)
     path, draws = np.tile([0, *np.log(START)], (len(VALUES), 1)), []
     for _ in range(30_000):
-        path, _ = csmc(program, arguments, path, 0, len(path), 3, 0.8, rng)
+        path, _ = csmc(program, arguments, path, 0, len(path), 3, 0.8, True, rng)
         draws.append(path[:, 0])
     drawn = (np.array(draws)[:, None] == runs).all(axis=2)
     batches = joint.reshape(40, -1, len(runs)).mean(axis=1)

@@ -10,7 +10,7 @@ import pytest
 from scipy import sparse, stats
 from scipy.special import log_softmax, logsumexp, softmax
 
-from steps import IFFBS, CoupledHiddenMarkov, UnsupportedTermError
+from steps import IFFBS, CoupledHiddenMarkov
 from steps.coupled_hmm.distributions import as_structure, as_transitions
 from steps.coupled_hmm.kernels.blocks import choose_blocks, lay_out_blocks
 from steps.coupled_hmm.kernels.chains import Emissions, draw_paths
@@ -182,12 +182,25 @@ def test_plain_sampling_picks_iffbs_for_a_lone_chain_and_nuts_for_its_parameters
         lambda path: pt.ones((2, 3))[path],
     ],
 )
-def test_a_term_that_mixes_cells_raises_an_error_that_names_it(term):
+def test_a_term_that_mixes_cells_is_kept_out_of_the_filter(term):
     with pm.Model():
         path = tiny_path()
         pm.Potential("extra", term(path))
-        with pytest.raises(UnsupportedTermError, match="`extra`"):
-            IFFBS([path])
+        assert "term_acceptance" in IFFBS([path]).stats_dtypes_shapes
+
+
+@pytest.mark.parametrize("blocks", [1, 2])
+def test_a_term_that_mixes_cells_matches_enumeration(blocks, dropping_terms):
+    with pm.Model() as model:
+        path = tiny_path()
+        pm.Normal("y", pt.as_tensor(MEANS)[path], observed=OBSERVED)
+        pm.Potential("total", -0.5 * (path.sum() - 8.0) ** 2)
+    total = -0.5 * (PATHS.sum(axis=(1, 2)) - 8) ** 2
+    exact = softmax(LOG_PRIOR + LOG_LIKELIHOOD.sum(axis=(1, 2)) + total) @ features(PATHS)
+    step = IFFBS([path], blocks=blocks, model=model, rng=2)
+    assert worst_error(features(run(step, 1500)), exact) < TOLERANCE
+    with dropping_terms():
+        assert worst_error(features(run(step, 400)), exact) > TOLERANCE
 
 
 def test_blocks_follow_the_strongest_links(model):

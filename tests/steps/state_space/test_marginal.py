@@ -126,9 +126,7 @@ def test_a_pickled_step_gives_the_same_chain_and_starts_each_afresh():
     assert np.array_equal(ends[0], ends[2])
 
 
-@pytest.mark.parametrize(
-    "use", [lambda m: steps.ParticleMetropolis(m.free_RVs), steps.sample_smc2, steps.evidence]
-)
+@pytest.mark.parametrize("use", [steps.sample_smc2, steps.evidence])
 def test_a_term_on_the_path_raises_an_error_that_names_it(use):
     with levels_model() as model:
         pm.Potential("extra", model["level"].sum())

@@ -27,7 +27,9 @@ def run_chain(dynamics, parameters, readings, noise, n_particles, resample_below
     rng, path = np.random.default_rng(1), np.zeros((len(readings), 1))
     draws = []
     for _ in range(n_draws):
-        path, _ = csmc(load(dynamics), given, path, 0, len(path), n_particles, resample_below, rng)
+        path, _ = csmc(
+            load(dynamics), given, path, 0, len(path), n_particles, resample_below, True, rng
+        )
         draws.append(path[:, 0])
     return np.array(draws[100:])
 
@@ -57,7 +59,7 @@ def test_windows_alone_match_enumeration():
     given = gather(dynamics, [], np.zeros((6, 0)), HEADS[:, None], [[0.7]], 3)
     rng, path, draws = np.random.default_rng(1), np.zeros((6, 1)), []
     for first in rng.integers(4, size=30_000):
-        path, _ = csmc(load(dynamics), given, path, first, first + 3, 3, 0.8, rng)
+        path, _ = csmc(load(dynamics), given, path, first, first + 3, 3, 0.8, True, rng)
         draws.append((path[:, 0] == paths[common]).all(axis=1))
     assert worst_error(draws[100:], joint[common] / joint.sum()) < TOLERANCE
 
@@ -116,27 +118,6 @@ def test_the_step_sees_data_that_are_set_after_it_was_made():
         pm.set_data({"data": -LEVELS[~np.isnan(LEVELS)]})
         draws = sample(draws=1000, step=step).posterior["level"].values[0, ..., 0]
     assert worst_error(draws, kalman_smoother(-LEVELS, 0.8, 0.7, 0.9)[0]) < TOLERANCE
-
-
-@pytest.mark.parametrize(
-    "add_term",
-    [
-        lambda level: pm.Normal("extra", level.sum(), observed=1.0),
-        lambda level: pm.Normal("extra", steps.states(level)[0, 0]),
-        lambda level: pm.Potential("extra", -(level**2).sum()),
-        lambda level: steps.Emission("extra", level, [1.0], times=[0], observed=[1.0]),
-        lambda level: steps.Emission(
-            "extra", level, [level[0, 0] ** 2], times=[0], stream=1, observed=[1.0]
-        ),
-    ],
-    ids=["likelihood", "child", "potential", "same stream", "parameter from the path"],
-)
-def test_a_term_that_the_kernel_cannot_see_raises_an_error_that_names_it(add_term):
-    with pm.Model():
-        level = autoregression()
-        add_term(level)
-        with pytest.raises(steps.UnsupportedTermError, match="`extra`"):
-            steps.ParticleGibbs([level])
 
 
 def test_logp_is_the_enumerated_density():

@@ -132,6 +132,7 @@ def _cuts(fit: Fit, estimate: str) -> list[int]:
     if estimate == "least_squares":
         return least_squares(draws, fit.setup.min_segment).tolist()
     if estimate == "map":
+        fit.refuse_path_terms('estimate="map"', "The other estimates need only the draws.")
         marginals = Marginals(fit, np.median(shared_values(fit), keepdims=True), 'estimate="map"')
         log_odds = logit(np.median(fit.flat("change_probability")))
         return most_probable(draws, marginals, log_odds).tolist()

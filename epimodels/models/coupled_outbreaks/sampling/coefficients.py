@@ -89,7 +89,8 @@ class CoefficientMoves:
     ) -> None:
         model, panel, without = nodes.model, nodes.cells.panel, nodes.terms
         in_logs = [variable for name, variable in variables.items() if name.endswith(_IN_LOGS)]
-        self._prior = OwnScale(model, list(variables.values()), in_logs, without, **compile_kwargs)
+        self.variables = list(variables.values())
+        self._prior = OwnScale(model, self.variables, in_logs, without, **compile_kwargs)
         self._places = np.hstack([panel.places[name] for name in variables])
         self._in_logs = np.flatnonzero(self._prior.in_logs)
         self._n_local = len(panel.areas) * sum("_area_effects" in name for name in variables)

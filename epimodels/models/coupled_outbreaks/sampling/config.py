@@ -10,7 +10,7 @@ from epimodels._core.component import Component
 from epimodels._core.spec import SamplerConfig
 from epimodels.models.coupled_outbreaks.data.panel import Panel
 from epimodels.models.coupled_outbreaks.model.nodes import Nodes
-from epimodels.models.coupled_outbreaks.sampling.gibbs import OutbreakGibbs
+from epimodels.models.coupled_outbreaks.sampling.step import OutbreakGibbs
 
 _TYPICAL_LOGITS = {"emergence": -1.0, "extinction": -3.0, "onset": -3.0, "persistence": 2.0}
 
