@@ -35,7 +35,8 @@ def rt(
     start: TimeLike | float | None = None,
     threshold: float = 0.0,
     totals: bool | str = "auto",
-    date_marks: str = "end",
+    date_marks: str = "auto",
+    trailing_zeros: str = "missing",
     negatives: str = "missing",
     spikes: str = "keep",
     priors: PriorsByName | None = None,
@@ -80,7 +81,7 @@ def rt(
         The delay until a case appears in the data, if the last counts are still incomplete.
     observation
         Whether a report that is no outlier is `"negative_binomial"` or `"poisson"`.
-    weekday, start, threshold, totals, date_marks, negatives
+    weekday, start, threshold, totals, date_marks, trailing_zeros, negatives
         As in `em.renewal`.
     spikes
         Whether a lone count of over ten times those around it is one to `"keep"`, for the model to
@@ -108,6 +109,7 @@ def rt(
         threshold=threshold,
         totals=totals,
         date_marks=date_marks,
+        trailing_zeros=trailing_zeros,
         negatives=negatives,
         spikes=spikes,
     )

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.random import Generator
 
 from epimodels._core.fit import Fit
-from epimodels._data.reporting_intervals import future_ends
+from epimodels._data.reporting_intervals import forecast_index, future_ends
 from epimodels._data.scenario import Scenario
 from epimodels._data.series import future_index
 from epimodels.models.rt.draws import Draws
@@ -40,7 +40,7 @@ def forecast(fit: Fit, horizon: int, scenario: Scenario, rng: Generator) -> xr.D
         future[f"expected_{stream.name}"] = np.add.reduceat(mean, starts, axis=1)
     future["Rt"] = rt[:, plan.n_past + ends]
     future["infections"] = np.add.reduceat(infections[:, -plan.n_future :], starts, axis=1)
-    dataset = _label(fit, future_index(index, horizon).rename("time"), future)
+    dataset = _label(fit, forecast_index(index, setup.days, horizon).rename("time"), future)
     if plan.is_counterfactual:
         dataset.update(_changed_past(draws, plan, rt, infections))
     held = held_inputs(fit, scenario)
