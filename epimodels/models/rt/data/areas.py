@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from functools import reduce
 from numbers import Real
 from typing import Any
 
@@ -61,6 +62,15 @@ def check_by_area(
         for sentence in sentences:
             is_warning = any(str(each.message) == sentence for each in warned)
             assumed.setdefault((sentence, is_warning), []).append(str(area))
+    days = reduce(pd.Index.union, (own.days for own in series))
+    if any(len(own.days) < len(days) for own in series):
+        # An area's first total may reach further back than another's.
+        padded = pd.DataFrame({area: as_series(frame[area], "cases") for area in areas})
+        if days.isin(padded.index).all():
+            raise InputError("The areas' first counts cover different days; choose another start=.")
+        padded = padded.reindex(days)
+        padded.attrs = as_series(frame[areas[0]], "cases").attrs
+        return check_by_area(padded, generation_time, delay, **options)
     _tell(assumed, len(areas))
     return areas, series
 

@@ -11,7 +11,6 @@ from numpy.random import Generator
 from epimodels._core.fit import Fit
 from epimodels._data.reporting_intervals import forecast_index, future_ends
 from epimodels._data.scenario import Scenario
-from epimodels._data.series import future_index
 from epimodels.models.rt.draws import Draws
 from epimodels.models.rt.forecast.epidemic import continue_epidemic
 from epimodels.models.rt.forecast.reports import changed_reports, draw_totals, future_reports
