@@ -11,9 +11,10 @@ from ._data.delay import Delay
 from ._data.scenario import Scenario
 from ._forecasting.backtest import backtest
 from ._forecasting.forecast import forecast
-from ._forecasting.hubverse import stack_forecasts, to_hubverse
+from ._forecasting.hubverse import to_hubverse
 from ._forecasting.plot import plot_forecast
 from ._forecasting.scoring import score_forecast
+from ._forecasting.stacking import stack_forecasts
 from ._inference.convergence import convergence
 from ._inference.evidence import evidence
 from ._inference.sample import sample

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 import pymc as pm
+import xarray as xr
 
 from epimodels._batch.executors import ExecutorLike
 from epimodels._batch.folder import Folder
@@ -56,7 +57,7 @@ def fit_many(
     overwrite
         Fit everything again, and replace any file in the way.
     sampler, draws, tune, chains
-        `em.sample` or a function like it, and its options.
+        `em.sample`, `em.approximate` or a function like them, and its options.
     random_seed
         Gives each key the same draws on any executor, whatever the other keys are.
     """
@@ -64,6 +65,7 @@ def fit_many(
         raise InputError("em.fit_many takes a dictionary of data by key, or a frame of columns.")
     calls = calls_by_key(factory, data, arguments, by_key or {})
     sampling, seed = sampling_options(draws, tune, chains), common_seed(random_seed)
+    check_sampler(sampler, sampling)
     fit = fit_one if out is None else _fit_to_file
     tasks = {
         key: partial(fit, call, sampler, sampling, seed_of(key, seed))
@@ -109,6 +111,17 @@ class Results(Mapping[Any, Result]):
         self.paths = {key: path for key, path in self._values.items() if isinstance(path, Path)}
         self.reused = [key for key, outcome in items if outcome.was_reused]
 
+    @property
+    def approximate(self) -> list[Any]:
+        """The keys whose results came from `em.approximate`."""
+        return [key for key in self if "approximation" in self._attributes(key)]
+
+    def _attributes(self, key: Any) -> Mapping[str, Any]:
+        if key not in self.paths:
+            return self._values[key].posterior.attrs
+        with xr.open_dataset(self.paths[key], group="posterior", engine="h5netcdf") as unread:
+            return unread.attrs
+
     def __getitem__(self, key: Any) -> Result:
         if key in self.failures:
             raise KeyError(f"{quote(key)} failed: {self.failures[key]}")
@@ -124,7 +137,8 @@ class Results(Mapping[Any, Result]):
         return len(self._values)
 
     def __repr__(self) -> str:
-        lines = [f"{len(self)} results: {quoted(list(self))}"]
+        kind = "approximate results" if self.approximate else "results"
+        lines = [f"{len(self)} {kind}: {quoted(list(self))}"]
         return "\n".join(lines + [f"{quote(k)} failed: {why}" for k, why in self.failures.items()])
 
 
@@ -161,11 +175,27 @@ def sampling_options(draws: int | None, tune: int | None, chains: int | None) ->
     return {k: whole_number(n, k, least) for k, (n, least) in options.items() if n is not None}
 
 
+def check_sampler(sampler: Callable[..., Result], sampling: Mapping[str, int]) -> None:
+    if not callable(sampler):
+        raise InputError(f"sampler= takes a function, such as em.approximate, not {sampler!r}.")
+    if refused := [f"{name}=" for name in sampling if not _takes(sampler, name)]:
+        raise InputError(f"This sampler takes no {' or '.join(refused)}.")
+
+
+def _takes(function: Callable[..., Result], name: str) -> bool:
+    try:
+        inspect.signature(function).bind_partial(**{name: None})
+    except TypeError:
+        return False
+    return True
+
+
 def fit_one(
     call: Callable[[], pm.Model], sampler: Callable[..., Result], sampling: Mapping, seed: Any
 ) -> Result:
     """Build a model, and sample it quietly on one core."""
-    return sampler(call(), random_seed=seed, cores=1, progressbar=False, **sampling)
+    cores = {"cores": 1} if _takes(sampler, "cores") else {}
+    return sampler(call(), random_seed=seed, progressbar=False, **cores, **sampling)
 
 
 def _fit_to_file(*arguments: Any) -> bytes:

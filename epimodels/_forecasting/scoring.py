@@ -32,6 +32,8 @@ def score_forecast(
     distance between those; `crps`; `wis`, the weighted interval score at the hubs' 23 quantiles;
     `covered_50` and `covered_90`, whether the central interval held the value; and `pit`, the
     randomised probability integral transform, which is uniform for calibrated forecasts.
+    `error_log`, `crps_log` and `wis_log` score log(x + 1), on which small counts weigh as much as
+    large ones.
 
     Parameters
     ----------
@@ -72,18 +74,27 @@ def scores(samples: np.ndarray, truth: np.ndarray, rng: np.random.Generator) -> 
     quantiles = np.quantile(ordered, levels, axis=0, method="inverted_cdf")
     at = {round(100 * level, 1): row for level, row in zip(levels, quantiles, strict=True)}
     below, equal = (ordered < truth).sum(axis=0), (ordered == truth).sum(axis=0)
+    with np.errstate(invalid="ignore", divide="ignore"):  # A model of one's own may go negative.
+        on_log_scale = _distances(np.log1p(ordered), np.log1p(quantiles), np.log1p(truth))
     return {
         "median": at[50],
-        "error": np.abs(at[50] - truth),
-        # Both are twice the mean quantile loss: CRPS over all levels, and WIS over the hubs'.
-        "crps": _quantile_score(ordered, (np.arange(n_samples) + 0.5) / n_samples, truth),
-        "wis": _quantile_score(quantiles, levels, truth),
+        **_distances(ordered, quantiles, truth),
         **{
             f"covered_{width}": (at[50 - width / 2] <= truth) & (truth <= at[50 + width / 2])
             for width in _COVERAGES
         },
         # The truth's rank among the draws, with ties broken at random, is exactly uniform.
         "pit": (below + rng.random(len(truth)) * (equal + 1)) / (n_samples + 1),
+        **{f"{name}_log": score for name, score in on_log_scale.items()},
+    }
+
+
+def _distances(ordered: np.ndarray, quantiles: np.ndarray, truth: np.ndarray) -> dict[str, Any]:
+    return {
+        "error": np.abs(quantiles[HUB_QUANTILES.index(0.5)] - truth),
+        # Both are twice the mean quantile loss: CRPS over all levels, and WIS over the hubs'.
+        "crps": _quantile_score(ordered, (np.arange(len(ordered)) + 0.5) / len(ordered), truth),
+        "wis": _quantile_score(quantiles, np.array(HUB_QUANTILES), truth),
     }
 
 

@@ -134,6 +134,17 @@ CATALOGUE = {
         (_published.US_POPULATION,),
         "Jiang, Zhou, Zhan and Li.",
     ),
+    "flusight_admissions": DataSet(
+        "Weekly influenza admissions in 52 US areas and the nation, 2022-02-05 to 2025-05-24.",
+        _tidy.flusight,
+        (_published.FLUSIGHT,),
+        "The CDC's National Healthcare Safety Network, by way of the FluSight forecast hub.",
+        "A date is the Saturday that ends its week, and `location` is text. Leave the nation, "
+        "'US', out of a pooled fit. 36 counts from May to October 2024 are missing. These are the "
+        "counts as revised by May 2025, not as forecasters saw them.",
+        "The repository is under the MIT licence. The hub asks to be contacted before its material "
+        "is reused in a publication.",
+    ),
     "quebec_admissions": _QUEBEC,
     "quebec_areas": _beside(
         _QUEBEC, "The size of each hospital.", _tidy.quebec_areas, "`standard_cap` is beds / 100."

@@ -89,6 +89,13 @@ WUHAN = File(
     "data/Covid19CasesWH.csv",
     "792f38a249cf5655aa87320ad288a6fbb88c2ad53d0421714d69979237d945f5",
 )
+FLUSIGHT = File(
+    "target-hospital-admissions.csv",
+    "cdcepi/FluSight-forecast-hub",
+    "e41fb0c731be1af495a18ad7326a36f464e10791",
+    "target-data/target-hospital-admissions.csv",
+    "9c5ac24ec32502a2b4c3ede09aa876b7c8ddfa2bb0a3956d04fbc338b0ee4413",
+)
 ALL = (
     UK,
     BRITISH_COLUMBIA,
@@ -100,4 +107,5 @@ ALL = (
     FLU_1918,
     SARS_2003,
     WUHAN,
+    FLUSIGHT,
 )

@@ -67,6 +67,11 @@ def us_population(path: Path) -> pd.DataFrame:
     return pd.DataFrame({"population": table["population"].to_numpy(int)}, states)
 
 
+def flusight(path: Path) -> pd.DataFrame:
+    table = pd.read_csv(path, dtype={"location": str}, parse_dates=["date"])
+    return table.sort_values(["date", "location"], ignore_index=True)
+
+
 def _hospitals(count: int) -> pd.Index:
     return pd.Index([f"h{number:02}" for number in range(1, count + 1)], name="area")
 

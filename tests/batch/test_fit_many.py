@@ -194,3 +194,22 @@ def test_a_dask_cluster_gives_the_same_draws_though_a_worker_dies(tmp_path):
         results = run(executor=client, out=tmp_path, dies_unless=str(tmp_path / "once"))
     assert (tmp_path / "once").exists()
     assert totals(results) == totals(run())
+
+
+def test_approximate_results_are_marked_and_never_taken_for_exact_ones(tmp_path):
+    _, exact = stand_ins()
+
+    def approximate(total, *, draws=3, random_seed, progressbar):
+        result = exact(total, random_seed, 1, progressbar, draws)
+        result.posterior.attrs["approximation"] = "This fit is approximate."
+        return result
+
+    assert run(sampler=approximate).approximate == list(DATA)
+    run(sampler=approximate, out=tmp_path)
+    again = run(sampler=approximate, out=tmp_path)
+    assert again.approximate == again.reused == list(DATA)
+    assert repr(again).startswith("3 approximate results")
+    refitted = run(out=tmp_path)
+    assert refitted.approximate == refitted.reused == []
+    with pytest.raises(em.InputError, match="takes no tune= or chains="):
+        run(sampler=approximate, draws=5, tune=5, chains=2)

@@ -7,6 +7,13 @@ import pytest
 
 from epimodels.datasets import _downloads, _published
 
+FLUSIGHT = {
+    "file": "target-hospital-admissions.csv",
+    "url": "https://raw.githubusercontent.com/cdcepi/FluSight-forecast-hub/"
+    "e41fb0c731be1af495a18ad7326a36f464e10791/target-data/target-hospital-admissions.csv",
+    "sha256": "9c5ac24ec32502a2b4c3ede09aa876b7c8ddfa2bb0a3956d04fbc338b0ee4413",
+}
+
 
 class Publisher(BaseHTTPRequestHandler):
     """Serves `server.files` by path, as `server.fault` spoils them."""
@@ -32,7 +39,7 @@ class Publisher(BaseHTTPRequestHandler):
 @pytest.fixture(scope="session")
 def sources(data_dir):
     with (data_dir / "sources" / "sources.csv").open() as file:
-        return list(csv.DictReader(file))
+        return [*csv.DictReader(file), FLUSIGHT]
 
 
 @pytest.fixture

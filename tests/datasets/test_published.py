@@ -23,7 +23,7 @@ def test_addresses_and_checksums_are_the_publishers(sources):
     assert ours == {(row["file"], row["url"], row["sha256"]) for row in sources}
 
 
-@pytest.mark.parametrize("name", PUBLISHED)
+@pytest.mark.parametrize("name", [name for name in PUBLISHED if name != "flusight_admissions"])
 def test_a_download_tidies_to_the_tidy_table(server, data_dir, name):
     expected = pd.read_csv(data_dir / f"{name}.csv")
     if (first := expected.columns[0]) in ("date", "week", "month"):
@@ -35,6 +35,15 @@ def test_a_download_tidies_to_the_tidy_table(server, data_dir, name):
         found, expected, rtol=1e-12, check_dtype=False, check_index_type=False, check_freq=False
     )
     assert [dtype.kind for dtype in found.dtypes] == [dtype.kind for dtype in expected.dtypes]
+
+
+def test_flusight_has_every_week_for_every_location(server):
+    table = em.datasets.load("flusight_admissions")
+    wide = table.pivot(index="date", columns="location", values="value")
+    assert wide.index.equals(pd.date_range("2022-02-05", "2025-05-24", freq="W-SAT"))
+    assert (len(table), wide.columns[0], wide.isna().sum().sum()) == (173 * 53, "01", 36)
+    assert wide.loc["2025-02-08", "US"] == 54_122
+    assert table["date"].is_monotonic_increasing
 
 
 def test_a_file_is_downloaded_once_and_again_if_the_cache_is_damaged(server, cache):
@@ -64,12 +73,12 @@ def test_a_cache_that_cannot_be_written(server, cache):
 
 def test_one_command_fills_a_folder_for_use_offline(server, tmp_path, cache, monkeypatch, capsys):
     assert command(capsys, "fetch", tmp_path / "new" / "stick")[0] == 0
-    assert len(server.requests) == len(list((tmp_path / "new" / "stick").iterdir())) == 10
+    assert len(server.requests) == len(list((tmp_path / "new" / "stick").iterdir())) == 11
     monkeypatch.setenv("EPIMODELS_DATA", str(tmp_path / "new" / "stick"))
     assert command(capsys, "fetch")[0] == 0
     _, printed, _ = command(capsys, "load", "wuhan_onsets")
     assert pd.read_csv(io.StringIO(printed))["cases"].sum() == 32_583
-    assert len(server.requests) == 10
+    assert len(server.requests) == 11
     assert not cache.exists()
 
 

@@ -134,3 +134,11 @@ def test_fan_charts_show_each_label_and_area_as_written():
     plt.close(figure)
     with pytest.raises(em.InputError, match="no area 'Atlantis'"):
         em.plot_forecast(forecast_of(5, AREAS), areas="Atlantis")
+
+
+def test_scores_on_the_log_scale_are_those_of_the_logs():
+    rng = np.random.default_rng(0)
+    draws, truth = rng.poisson([0.5, 900], (200, 2)), np.array([3, 700])
+    found, of_logs = scores(draws, truth, rng), scores(np.log(draws + 1), np.log(truth + 1), rng)
+    for name in ("error", "crps", "wis"):
+        np.testing.assert_allclose(found[f"{name}_log"], of_logs[name])
