@@ -15,6 +15,7 @@ from ._forecasting.hubverse import to_hubverse
 from ._forecasting.plot import plot_forecast
 from ._forecasting.scoring import score_forecast
 from ._forecasting.stacking import stack_forecasts
+from ._inference.approximate import approximate
 from ._inference.convergence import convergence
 from ._inference.evidence import evidence
 from ._inference.sample import sample
@@ -46,6 +47,7 @@ __all__ = [
     "FailureWarning",
     "InputError",
     "Scenario",
+    "approximate",
     "assumptions",
     "backtest",
     "changepoint_growth",

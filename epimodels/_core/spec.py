@@ -1,8 +1,8 @@
 """What a model's folder provides, so that everything else is written once for the whole zoo."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,6 +35,16 @@ class SamplerConfig:
     start: Callable[["Generator"], Mapping[str, Any]]
     draws: int
     tune: int
+
+
+class Approximation(Protocol):
+    """A fitted approximation to a model's posterior."""
+
+    def draws(self, n_draws: int) -> Iterator[dict[str, Any]]:
+        """PyMC's points, each with any deterministic variables that are at hand."""
+
+    def problems(self) -> list[str]:
+        """Where its own check finds it poor, as sentences."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,6 +95,8 @@ class ModelSpec:
         The fields of `Scenario` that `forecast` honours.
     observations
         `(component)` gives the data over `time` and `area`, if the observed variable may be a list.
+    approximation
+        `(component, rng)` fits an `Approximation`, for `em.approximate`.
     evidence
         `(component, rng, **options)` replaces the general estimate of the evidence.
     why_impossible
@@ -110,6 +122,7 @@ class ModelSpec:
     outcomes: Callable[["Component", "pd.Series"], "pd.Series"] = lambda component, values: values
     scenarios: tuple[str, ...] = ()
     observations: Callable[["Component"], "xr.DataArray"] | None = None
+    approximation: Callable[["Component", "Generator"], Approximation] | None = None
     evidence: Callable[..., Any] | None = None
     why_impossible: Callable[[Any, int], str] | None = None
 

@@ -12,13 +12,16 @@ term that the Gaussian describes badly slows the chain, but cannot bias it. A dr
 2. a Hamiltonian move of u, with the precision as its mass matrix (`kernels/hamiltonian.py`);
 3. births, deaths and shifts of changes, a window at a time (`kernels/changes.py`).
 
+`approximation.py` uses the Gaussian alone.
+
 **Papers.** Moving θ and u as one block through a Gaussian approximation is from Knorr-Held and Rue
 (2002), "On block updating in Markov random field models for disease mapping".
 
 Read `kernels/target.py` first, for what a model supplies, and then `kernels/sweep.py`.
 """
 
-from steps.latent_gaussian.chain import Acceptance, Chain, LatentGaussianModel
+from steps.latent_gaussian.approximation import Approximation
+from steps.latent_gaussian.chain import Acceptance, Chain
 from steps.latent_gaussian.distributions import Changes, RevertingWalk, accumulate
 from steps.latent_gaussian.kernels.target import (
     CHANGE_LOG_ODDS,
@@ -27,3 +30,4 @@ from steps.latent_gaussian.kernels.target import (
     State,
     Terms,
 )
+from steps.latent_gaussian.model import LatentGaussianModel

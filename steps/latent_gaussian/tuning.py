@@ -8,7 +8,6 @@ from steps.latent_gaussian.kernels.parameters import StudentT
 from steps.numerics.types import Floats
 
 _FIRST_SPREAD = 0.4
-_WIDENING = 1.0
 _SKEWS = np.linspace(-0.65, 0.65, 14)  # For each standard deviation.
 
 
@@ -38,13 +37,12 @@ class StepSize:
 class StudentTFit:
     """A Student t fitted to the later three quarters of the points so far."""
 
-    def __init__(self, start: Floats) -> None:
-        unit, zeros = np.eye(len(start)), np.zeros(len(start))
-        self.student_t = StudentT(
-            start.copy(), zeros + 1e-3, zeros, _FIRST_SPREAD * unit, unit / _FIRST_SPREAD
-        )
+    def __init__(self, start: Floats, root: Floats | None = None) -> None:
+        root, zeros = _FIRST_SPREAD * np.eye(len(start)) if root is None else root, 0 * start
+        self.student_t = StudentT(start.copy(), zeros + 1e-3, zeros, root, np.linalg.inv(root))
+        self._first_variances = (root**2).sum(axis=1)
         self._visited: list[Floats] = []
-        self._next_fit = 4
+        self._next_fit = 8
 
     def add(self, points: Floats) -> None:
         self._visited.append(points.copy())
@@ -54,8 +52,8 @@ class StudentTFit:
 
     def _fit(self, points: Floats) -> None:
         n_moves, size = np.diff(points, axis=0).any(axis=1).sum(), points.shape[1]
-        # Few moves say little, so the last fit's variances count as some more.
-        trust, before = n_moves / (n_moves + 3 * size), (self.student_t.root**2).sum(axis=1)
+        # Few moves say little, so the first variances count as some more.
+        trust, before = n_moves / (n_moves + 2 * size), self._first_variances
         origin = points.mean(axis=0)
         spreads = np.sqrt(trust * points.var(axis=0) + (1 - trust) * before)
         skews = _SKEWS[:, None, None] / spreads
@@ -63,7 +61,7 @@ class StudentTFit:
         # The likeliest skew leaves the least variance, as the Jacobians' product is 1.
         costs = n_moves * np.log(symmetric.var(axis=1) + 1e-300) + (_SKEWS[:, None] / 0.2) ** 2
         best = costs.argmin(axis=0), slice(None), np.arange(size)
-        covariance = _WIDENING**2 * np.atleast_2d(np.cov(symmetric[best], bias=True))
+        covariance = np.atleast_2d(np.cov(symmetric[best], bias=True))
         root = np.linalg.cholesky(trust * covariance + (1 - trust) * np.diag(before))
         centre = symmetric[best].mean(axis=1)
         self.student_t = StudentT(

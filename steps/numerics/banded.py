@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from steps.numerics.jit import inner, inner_inlined
+from steps.numerics.jit import inner, inner_inlined, lean
 from steps.numerics.short_vectors import BLOCK, add_rows, add_scaled, dot, fill
 from steps.numerics.structs import Struct
 from steps.numerics.types import Floats, Integers
@@ -200,7 +200,7 @@ def cholesky(matrix: BorderedBand) -> float:
     return total
 
 
-@inner
+@lean
 def solve_lower(factor: BorderedBand, x: Floats) -> None:
     """Overwrite x with L⁻¹ x."""
     n, slots = len(factor.band), factor.slots

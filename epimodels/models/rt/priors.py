@@ -81,11 +81,11 @@ def _defaults(setup: Setup) -> dict[str, Default]:
     generation, area = setup.generation.mean, ("area",) * len(setup.area_shape)
     rough = rough_log_infections(setup).reshape(setup.shape)
     defaults = {
-        "step_size": _log_normal(0.006 * generation, 0.6),
-        "persistence": Default(0.96, PROBABILITY),
+        "step_size": _log_normal(0.008 * generation, 0.55),
+        "persistence": Default(0.975, PROBABILITY),
         "initial_spread": Default(0.12 * generation, POSITIVE),
         "change_probability": Default(0.01, _BELOW_ONE),
-        "change_size": Default(0.1 * generation, POSITIVE),
+        "change_size": Default(0.12 * generation, POSITIVE),
         "feedback": Default(pm.HalfNormal.dist(0.0008 * generation), NOT_NEGATIVE),
         "long_run_level": _log_normal(np.exp(rough.mean(axis=0)), 1.0, area),
         "seed_level": _log_normal(np.exp(rough[0]), 1.5, area),
@@ -112,11 +112,11 @@ def _defaults(setup: Setup) -> dict[str, Default]:
 def _stream_defaults(setup: Setup, stream: Reports, area: tuple[str, ...]) -> dict[str, Default]:
     defaults = {
         "noise_sd": Default(pm.HalfNormal.dist(0.1) if stream.is_daily else 0.0, NOT_NEGATIVE),
-        "noise_persistence": Default(0.7, _BELOW_ONE),
+        "noise_persistence": Default(0.5, _BELOW_ONE),
         "outlier_probability": Default(0.02, _BELOW_ONE),
     }
     if setup.observation == "negative_binomial":
-        defaults["dispersion"] = _log_normal(50, 1.5)
+        defaults["dispersion"] = _log_normal(100, 1.5)
         if area:
             defaults["area_dispersion"] = _log_normal(1, 1.0, area)
     if stream.has_weekdays:

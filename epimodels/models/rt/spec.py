@@ -4,6 +4,7 @@ from epimodels._core.spec import ModelSpec
 from epimodels.models.rt.forecast import forecast
 from epimodels.models.rt.model import rt
 from epimodels.models.rt.observations import observations
+from epimodels.models.rt.sampling.approximate import RtApproximation
 from epimodels.models.rt.sampling.config import sampler_config
 
 SPECS = [
@@ -12,6 +13,7 @@ SPECS = [
         latent=("walk", "change", "shared_walk", "reporting_noise"),
         discrete=("change",),
         sampler_config=sampler_config,
+        approximation=RtApproximation,
         summary=None,  # type: ignore[arg-type]
         headline=None,  # type: ignore[arg-type]
         plot=None,  # type: ignore[arg-type]

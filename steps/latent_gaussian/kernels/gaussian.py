@@ -27,9 +27,10 @@ LOG_DETERMINANT, LOG_MARGINAL = range(2)
 
 @dataclass(frozen=True)
 class Reference(Struct):
-    """Where the model is linearised, and any precision that its own terms do not give."""
+    """Where the model is linearised, and what to add to its own terms' gradient and precision."""
 
     field: Floats
+    further_gradient: Floats
     further_precision: BorderedBand
 
 
@@ -100,6 +101,7 @@ def fit_gaussian(gaussian: Gaussian, target: Target, reference: Reference, state
     _add_terms(gaussian.precision, gaussian.terms)
     _copy_matrix(gaussian.factor, gaussian.precision)
     log_determinant = gaussian.logs[LOG_DETERMINANT] = cholesky(gaussian.factor)
+    add_scaled(gaussian.gradient, reference.further_gradient, 1.0, n)
     copy(gaussian.offset, gaussian.gradient)
     solve_lower(gaussian.factor, gaussian.offset)
     rise = 0.5 * dot(gaussian.offset, gaussian.offset, n)

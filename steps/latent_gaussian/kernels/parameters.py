@@ -25,7 +25,8 @@ from steps.numerics.short_vectors import copy, dot
 from steps.numerics.structs import Struct
 from steps.numerics.types import Floats
 
-DEGREES_OF_FREEDOM = 12
+_DEGREES_OF_FREEDOM = 6
+_SHARE_OF_WALKS = 0.2
 
 
 @dataclass(frozen=True)
@@ -53,22 +54,28 @@ def propose(
 ) -> float:
     """Fill in `new`, and give the log of the reverse proposal's density over this one's.
 
-    The move is reversible with respect to the Student t. A small `angle` makes it a random walk,
-    and a right angle independent of `old` but for its distance from the centre.
+    Most moves are reversible with respect to the Student t: short if `angle` is small, and at a
+    right angle all but independent of `old`. The rest are plain random walks, which leave any tail
+    that the fit has missed.
     """
     n = len(old)
     for i in range(n):
         new[i] = math.expm1(fit.skews[i] * (old[i] - fit.origin[i])) / fit.skews[i] - fit.centre[i]
     for i in range(n):
         standard[i] = dot(fit.inverse_root[i], new, n)
-    before, chi_square = DEGREES_OF_FREEDOM + dot(standard, standard, n), 0.0
-    for _ in range(DEGREES_OF_FREEDOM + n):
-        chi_square += rng.standard_normal() ** 2
-    spread = math.sin(angle) * math.sqrt(before / chi_square)
-    for i in range(n):
-        standard[i] = math.cos(angle) * standard[i] + spread * rng.standard_normal()
-    after = DEGREES_OF_FREEDOM + dot(standard, standard, n)
-    log_ratio = 0.5 * (DEGREES_OF_FREEDOM + n) * math.log(after / before)
+    log_ratio = 0.0
+    if rng.random() < _SHARE_OF_WALKS:
+        for i in range(n):
+            standard[i] += math.sin(angle) * 2 / math.sqrt(n) * rng.standard_normal()
+    else:
+        before, chi_square = _DEGREES_OF_FREEDOM + dot(standard, standard, n), 0.0
+        for _ in range(_DEGREES_OF_FREEDOM + n):
+            chi_square += rng.standard_normal() ** 2
+        spread = math.sin(angle) * math.sqrt(before / chi_square)
+        for i in range(n):
+            standard[i] = math.cos(angle) * standard[i] + spread * rng.standard_normal()
+        after = _DEGREES_OF_FREEDOM + dot(standard, standard, n)
+        log_ratio = 0.5 * (_DEGREES_OF_FREEDOM + n) * math.log(after / before)
     for i in range(n):
         symmetric = fit.centre[i] + dot(fit.root[i], standard, n)
         new[i] = fit.origin[i] + math.log1p(fit.skews[i] * symmetric) / fit.skews[i]

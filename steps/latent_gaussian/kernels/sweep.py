@@ -1,4 +1,4 @@
-"""One draw: the parameters with the field in tow, the field, and then the changes."""
+"""A draw is some sweeps. Each moves the parameters with the field, the field, and the changes."""
 
 import math
 from dataclasses import dataclass
@@ -24,7 +24,16 @@ from steps.numerics.types import Floats
 
 @dataclass(frozen=True)
 class Room(Struct):
-    """A sweep's arrays. `visited` gets the parameters after each of their moves."""
+    """The sweeps' arrays.
+
+    Attributes
+    ----------
+    visited
+        (sweep, move, parameter): the parameters after each of their moves. Its shape sets how many
+        sweeps a draw has, and how many such moves a sweep.
+    acceptance
+        (sweep, kind of move): the mean probability of acceptance, or NaN if there was no move.
+    """
 
     gaussian: Gaussian
     candidate: Gaussian
@@ -32,6 +41,7 @@ class Room(Struct):
     whitened: Floats
     vectors: Floats
     visited: Floats
+    acceptance: Floats
 
 
 @lean
@@ -46,46 +56,56 @@ def sweep(
     is_exact: bool,
     room: Room,
     rng: Generator,
-) -> tuple[float, float, float]:
-    """Move the state, and give the probabilities of acceptance of the three kinds of move.
+) -> None:
+    """With `path_length` 0 the changes stay. Unless `is_exact`, the Gaussian is the target."""
+    gaussian, candidate, whitened, vectors = (
+        room.gaussian,
+        room.candidate,
+        room.whitened,
+        room.vectors,
+    )
+    for number in range(len(room.visited)):
+        visited, acceptance = room.visited[number], room.acceptance[number]
+        fit_gaussian(gaussian, target, reference, state)
+        whiten(gaussian, reference.field, state.field, whitened)
+        acceptance[0] = 0.0 if len(visited) else math.nan
+        for move in range(len(visited)):
+            probability, has_moved = move_parameters(
+                target,
+                gaussian,
+                candidate,
+                reference,
+                state,
+                whitened,
+                fit,
+                angle,
+                is_exact,
+                vectors,
+                rng,
+            )
+            if has_moved:
+                gaussian, candidate = candidate, gaussian
+            acceptance[0] += probability / len(visited)
+            copy(visited[move], state.parameters)
 
-    With `path_length` 0 the changes stay. Unless `is_exact`, the Gaussian itself is the target.
-    """
-    gaussian, candidate, whitened = room.gaussian, room.candidate, room.whitened
-    window, vectors, visited = room.window, room.vectors, room.visited
-    fit_gaussian(gaussian, target, reference, state)
-    whiten(gaussian, reference.field, state.field, whitened)
-    of_parameters = 0.0 if len(visited) else math.nan
-    for place in visited:
-        probability, has_moved = move_parameters(
-            target,
-            gaussian,
-            candidate,
-            reference,
-            state,
-            whitened,
-            fit,
-            angle,
-            is_exact,
-            vectors,
-            rng,
-        )
-        if has_moved:
-            gaussian, candidate = candidate, gaussian
-        of_parameters += probability / len(visited)
-        copy(place, state.parameters)
-
-    of_field, of_changes = 1.0, math.nan
-    if is_exact:
-        of_field = move_field(
-            target, gaussian, reference.field, state, whitened, step_size, vectors, rng
-        )
-    else:
-        for i in range(len(whitened)):
-            whitened[i] = rng.standard_normal()
-        unwhiten(gaussian, reference.field, whitened, state.field)
-    if path_length:
-        of_changes = move_changes(
-            target, gaussian, reference.field, state, path_length, is_exact, window, vectors, rng
-        )
-    return of_parameters, of_field, of_changes
+        acceptance[1] = acceptance[2] = math.nan
+        if is_exact:
+            acceptance[1] = move_field(
+                target, gaussian, reference.field, state, whitened, step_size, vectors, rng
+            )
+        else:
+            for i in range(len(whitened)):
+                whitened[i] = rng.standard_normal()
+            unwhiten(gaussian, reference.field, whitened, state.field)
+        if path_length:
+            acceptance[2] = move_changes(
+                target,
+                gaussian,
+                reference.field,
+                state,
+                path_length,
+                is_exact,
+                room.window,
+                vectors,
+                rng,
+            )

@@ -16,7 +16,7 @@ MAX_INFECTIONS = 1e15  # Draws from vague priors stop here, short of overflow.
 MIN_PRESSURE = 1e-30
 MIN_SUSCEPTIBLE = 1e-6
 RT, INFECTIONS, PRESSURE, PULL, SUSCEPTIBLE = range(5)
-_NEWTON_STEPS = 6
+_NEWTON_STEPS = 5
 
 
 @kernel

@@ -28,7 +28,7 @@ def sampler_config(component: Component) -> SamplerConfig:
         steps=[RtStep(variables.moved, model=model)],
         start=partial(_start, variables),
         draws=500,
-        tune=200,
+        tune=100,
     )
 
 

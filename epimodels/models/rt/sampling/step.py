@@ -5,63 +5,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pymc as pm
-from numpy.random import Generator
 from pymc.step_methods.compound import Competence, CompoundStep
 from pytensor.tensor import TensorVariable
 
 from epimodels._core.component import Component, components_of
-from epimodels.models.rt.kernels.density import log_density
-from epimodels.models.rt.kernels.linearise import linearise, term_extents
-from epimodels.models.rt.sampling.binding import NO_GRADIENT, Binding
 from epimodels.models.rt.sampling.nodes import find_nodes
-from epimodels.models.rt.sampling.open_density import OpenDensity
+from epimodels.models.rt.sampling.sampler import Sampler
 from epimodels.models.rt.sampling.variables import Variables, owner_of
 from steps.graph import Point, Statistics, Step, register
-from steps.latent_gaussian import Chain, LatentGaussianModel
-
-
-class Sampler:
-    """The model as `steps.latent_gaussian` sees it, and its chains as PyMC does."""
-
-    def __init__(self, variables: Variables) -> None:
-        self.binding = binding = Binding(variables)
-        packing, is_open = binding.packing, variables.other_terms or variables.user_parameters
-        self._open = OpenDensity(binding) if is_open else None
-        self.model = LatentGaussianModel(
-            log_density,
-            linearise,
-            binding.arrays,
-            *term_extents(binding.arrays),
-            n_band=packing.n_band,
-            n_border=packing.n_field - packing.n_band,
-            run_starts=packing.run_starts,
-            run_rows=packing.run_rows,
-            path_length=0 if variables.change is None else len(binding.setup.days),
-            in_python=self._open,
-            further_precision=self._open.further_precision if self._open else None,
-        )
-
-    def start(self, point: Point, rng: Generator, *, tune: bool, is_exact: bool = True) -> Chain:
-        """A chain at the point. One that is to be tuned takes only its parameters from there."""
-        chain = Chain(self.model, self.binding.empty_state(), rng, is_exact=is_exact)
-        self.read(point, chain)
-        guess = chain.state._replace(field=self.binding.guess(chain.state))
-        is_near = chain.log_density(chain.state) > chain.log_density(guess) + len(guess.field)
-        chain.find_mode((chain.state if is_near else guess).field)
-        if tune:
-            chain.draw_from_gaussian()
-        return chain
-
-    def read(self, point: Point, chain: Chain) -> None:
-        self.binding.read(point, chain.state)
-        if self._open:
-            self._open.forget()
-
-    def point_of(self, chain: Chain) -> Point:
-        point = self.binding.point_at(chain.state)
-        chain.log_density(chain.state, NO_GRADIENT)
-        self.binding.add_walk(point)
-        return point
+from steps.latent_gaussian import Chain
 
 
 @register
@@ -96,8 +48,11 @@ class RtStep(Step):
             )
         return super().__new__(cls, vars, **options)
 
-    def __init__(self, vars: Sequence[TensorVariable], **options: Any) -> None:
+    def __init__(
+        self, vars: Sequence[TensorVariable], *, n_sweeps: int = 3, **options: Any
+    ) -> None:
         super().__init__(vars, **options)
+        self._n_sweeps = n_sweeps
         self._sampler: Sampler | None = self._make_sampler()
         # Here, so that chains in forked processes find the kernels loaded.
         Chain(self._sampler.model, self._sampler.binding.empty_state(), self.rng).compile()
@@ -118,7 +73,7 @@ class RtStep(Step):
     def step(self, point: Point) -> tuple[Point, Statistics]:
         sampler = self._sampler = self._sampler or self._make_sampler()
         if self._chain is None:
-            self._chain = sampler.start(point, self.rng, tune=self.tune)
+            self._chain = sampler.start(point, self.rng, tune=self.tune, n_sweeps=self._n_sweeps)
         elif not all(np.array_equal(value, self._last[name]) for name, value in point.items()):
             sampler.read(point, self._chain)
         acceptance = self._chain.step(tune=self.tune)

@@ -1,0 +1,86 @@
+"""A model as the kernels read it, and the arrays that they need for it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from steps.latent_gaussian.kernels.changes import WINDOW, Window
+from steps.latent_gaussian.kernels.gaussian import (
+    Gaussian,
+)
+from steps.latent_gaussian.kernels.sweep import Room
+from steps.latent_gaussian.kernels.target import State, Terms
+from steps.numerics.banded import BorderedBand, in_blocks, padded
+from steps.numerics.structs import Struct
+from steps.numerics.types import Floats, Integers
+
+_FIELD_ACCEPTANCE, _PARAMETER_ACCEPTANCE = 0.8, 0.3
+_MAX_NEWTON_STEPS = 30
+
+
+@dataclass(frozen=True)
+class LatentGaussianModel:
+    """A model for the kernels. `kernels/target.py` says what the functions do.
+
+    Attributes
+    ----------
+    starts, lengths
+        The entries of the band that each term has in it.
+    n_band, n_border, run_starts, run_rows
+        The field's shape, as in `BorderedBand`.
+    path_length
+        The innovations in each path, of which there may be several; 0 if the changes are fixed.
+    skewed
+        The entries of the field, such as log scales, whose mode is far from their mean.
+    in_python
+        `(state, gradient)` stands in for `log_density`, if the model has terms that it lacks.
+    further_precision
+        `(state)` gives the entries of the field that are in those terms, and minus their Hessian.
+    """
+
+    log_density: Any
+    linearise: Any
+    data: Struct
+    starts: Integers
+    lengths: Integers
+    n_band: int
+    n_border: int
+    run_starts: Integers
+    run_rows: Integers
+    path_length: int
+    skewed: Integers | None = None
+    in_python: Callable[[State, Floats], float] | None = None
+    further_precision: Callable[[State], tuple[Integers, Floats]] | None = None
+
+    def empty_matrix(self) -> BorderedBand:
+        reach = np.arange(1, self.n_band + 1)
+        np.maximum.at(reach, self.starts, self.starts + self.lengths)
+        heights = np.maximum.accumulate(reach) - np.arange(self.n_band)
+        return BorderedBand.zeros(heights, self.run_starts, self.run_rows, self.n_border)
+
+
+def make_room(model: LatentGaussianModel, state: State, n_sweeps: int) -> Room:
+    n, n_terms, n_parameters = len(state.field), len(model.starts), len(state.parameters)
+
+    def gaussian() -> Gaussian:
+        terms = Terms(
+            model.starts,
+            model.lengths,
+            np.zeros((n_terms, padded(int(model.lengths.max())))),
+            np.zeros((n_terms, in_blocks(model.run_rows.shape[1]))),
+            np.zeros(n_terms),
+            np.zeros(len(state.changes)),
+            np.zeros((model.n_border, model.n_border)),
+            np.zeros(3),
+        )
+        matrices = model.empty_matrix(), model.empty_matrix()
+        return Gaussian(terms, *matrices, np.zeros(n), np.zeros(n), np.zeros(2))
+
+    first, ends = gaussian(), (model.starts + model.lengths)[: len(state.changes)]
+    widest = WINDOW * np.diff(ends, prepend=0).max()
+    window = Window.for_band(int(widest), int(first.factor.heights.max()))
+    visited = np.zeros((n_sweeps, (n_parameters + 1) // 2, n_parameters))
+    vectors, acceptance = np.zeros((4, max(n, n_parameters))), np.zeros((n_sweeps, 3))
+    return Room(first, gaussian(), window, np.zeros(n), vectors, visited, acceptance)
