@@ -15,10 +15,9 @@ from epimodels._batch.executors import ExecutorLike
 from epimodels._batch.folder import Folder
 from epimodels._batch.identity import common_seed, seed_of
 from epimodels._batch.runner import Outcome, run_all
-from epimodels._inference.sample import sample
-from epimodels._utils.arviz_compat import Result, read_netcdf, write_netcdf
+from epimodels._inference.sample import sample, uninterrupted
+from epimodels._utils.arviz_compat import Result, as_netcdf, read_netcdf
 from epimodels._utils.errors import InputError
-from epimodels._utils.files import written_by
 from epimodels._utils.messages import quote, quoted
 from epimodels._utils.types import RandomSeed
 from epimodels._utils.validation import whole_number
@@ -55,7 +54,7 @@ def fit_many(
         A folder in which each result is saved as it ends. A second run fits only what is missing
         there, or was made from other data, arguments or seed.
     overwrite
-        Fit everything again, and replace any file in the way.
+        Fit everything again, and replace any file in the way once all have ended.
     sampler, draws, tune, chains
         `em.sample`, `em.approximate` or a function like them, and its options.
     random_seed
@@ -195,8 +194,8 @@ def fit_one(
 ) -> Result:
     """Build a model, and sample it quietly on one core."""
     cores = {"cores": 1} if _takes(sampler, "cores") else {}
-    return sampler(call(), random_seed=seed, progressbar=False, **cores, **sampling)
+    return uninterrupted(sampler(call(), random_seed=seed, progressbar=False, **cores, **sampling))
 
 
 def _fit_to_file(*arguments: Any) -> bytes:
-    return written_by(partial(write_netcdf, fit_one(*arguments)))
+    return as_netcdf(fit_one(*arguments))

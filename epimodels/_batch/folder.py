@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from epimodels._utils.errors import InputError
-from epimodels._utils.files import check_writable, written_whole
+from epimodels._utils.files import check_writable, write_together
 
 _RECEIPTS = ".epimodels"
 
@@ -50,18 +50,17 @@ class Folder:
         else:
             files = {f"{entry}/{name}": data for name, data in content.items()}
         earlier = self._read(entry).get("sizes", {})
-        _write(self._receipt(entry), b"{}")
+        _write({self._receipt(entry): b"{}"})
+        _write({self.path / name: data for name, data in files.items()})
         for stale in (self.path / entry).glob("*"):
             if (name := f"{entry}/{stale.name}") in earlier and name not in files:
                 stale.unlink()
-        for name, data in files.items():
-            _write(self.path / name, data)
         sizes = {name: len(data) for name, data in files.items()}
         receipt = {"digest": digest, "sizes": sizes, "notes": notes}
-        _write(self._receipt(entry), json.dumps(receipt).encode())
+        _write({self._receipt(entry): json.dumps(receipt).encode()})
 
     def set_digest(self, entry: str, digest: str) -> None:
-        _write(self._receipt(entry), json.dumps(self._read(entry) | {"digest": digest}).encode())
+        _write({self._receipt(entry): json.dumps(self._read(entry) | {"digest": digest}).encode()})
 
     def _read(self, entry: str) -> dict[str, Any]:
         try:
@@ -73,7 +72,7 @@ class Folder:
         return self.path / _RECEIPTS / f"{entry}.json"
 
 
-def _write(path: Path, data: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with written_whole(path, overwrite=True) as draft:
-        draft.write_bytes(data)
+def _write(files: Mapping[Path, bytes]) -> None:
+    for path in files:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    write_together(files, overwrite=True)

@@ -6,6 +6,7 @@ disk, and a worker that outlives its driver cannot write over a later run.
 
 import logging
 import queue
+import tempfile
 import threading
 import traceback
 import warnings
@@ -81,18 +82,22 @@ def run_all(
         opened(executor, len(missing)) as pool,
         progress("Fitting", len(missing), shown=progressbar) as advance,
     ):
-        for key, outcome in _as_they_end(missing, pool):
+        ended = _as_they_end(missing, pool, advance)
+        if folder and overwrite and any((folder.path / name).exists() for name in entries.values()):
+            ended = _after_the_last(ended, folder)
+        for key, outcome in ended:
             if folder and not outcome.failure:
                 folder.keep(entries[key], outcome.value, digests[key], warnings=outcome.warnings)
                 outcome.value = folder.path / entries[key]
             outcomes[key] = outcome
-            advance()
     outcomes = {key: outcomes[key] for key in tasks}
     _pass_on_warnings(outcomes)
     return outcomes
 
 
-def _as_they_end(tasks: Mapping[Any, Any], pool: Executor) -> Iterator[tuple[Any, Outcome]]:
+def _as_they_end(
+    tasks: Mapping[Any, Any], pool: Executor, advance: Callable[[], Any]
+) -> Iterator[tuple[Any, Outcome]]:
     """Each future is dropped as it is read, so that finished work does not pile up in memory."""
     ended: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
     waiting: dict[Future[Outcome], Any] = {}
@@ -108,10 +113,25 @@ def _as_they_end(tasks: Mapping[Any, Any], pool: Executor) -> Iterator[tuple[Any
                 outcome = future.result()
             except Exception as error:  # The worker was lost, or the task was cancelled.
                 outcome = _failed(error)
+            advance()
             yield waiting.pop(future), outcome
     finally:
         for future in waiting:
             future.cancel()
+
+
+def _after_the_last(
+    ended: Iterator[tuple[Any, Outcome]], folder: Folder
+) -> Iterator[tuple[Any, Outcome]]:
+    """Hold outcomes back on disk, so that a run that is cut off replaces nothing."""
+    keys = []
+    with tempfile.TemporaryFile(dir=folder.path) as held:
+        for key, outcome in ended:
+            keys.append(key)
+            cloudpickle.dump(outcome, held)
+        held.seek(0)
+        for key in keys:
+            yield key, cloudpickle.load(held)
 
 
 def _attempt(pickled: bytes) -> Outcome:

@@ -11,6 +11,7 @@ from epimodels._cli.datasets import datasets
 from epimodels._cli.demo import demo
 from epimodels._cli.fit import fit_command
 from epimodels._cli.flags import in_flags
+from epimodels._cli.interrupt import exiting_on_interrupt
 from epimodels._cli.read import read
 from epimodels._cli.update import update
 from epimodels._core.registry import MODELS
@@ -33,7 +34,7 @@ def build_app() -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run a command. Bad input ends in one sentence and exit status 1."""
+    """Run a command. Bad input ends in one sentence and exit status 1, and Ctrl-C in 130."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
         show_in_full = warnings.showwarning
@@ -46,7 +47,8 @@ def main(arguments: list[str] | None = None) -> None:
 
         warnings.showwarning = show
         try:
-            build_app()(arguments, prog_name="epimodels")
+            with exiting_on_interrupt():
+                build_app()(arguments, prog_name="epimodels")
         except (InputError, OSError) as error:
             typer.echo(f"Error: {in_flags(str(error))}", err=True)
             sys.exit(1)

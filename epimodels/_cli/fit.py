@@ -38,10 +38,11 @@ def fit_command(prepare: Callable[..., Job]) -> Callable[..., None]:
 def carry_out(job: Job, run: RunOptions, title: str | None = None) -> Any:
     """Fit, write the results, and show the main ones."""
     from epimodels._cli.output import render, show, write_results
+    from epimodels._inference.sample import uninterrupted
 
     model = job.factory(job.data, **run.arguments_of(job))
     logging.getLogger("pymc").setLevel(logging.WARNING)
-    result = (job.run or em.sample)(model, **run.sampling)
+    result = uninterrupted((job.run or em.sample)(model, **run.sampling))
     output = render(result, model, job.tables, run.horizon, run.seed, title)
     show(output, write_results(output.files, run.out, overwrite=run.overwrite))
     return result

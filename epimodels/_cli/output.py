@@ -1,9 +1,7 @@
 """What a fit leaves in its folder, and what it prints."""
 
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 import epimodels as em
+from epimodels._cli.interrupt import stop_if_interrupted
 from epimodels._utils.errors import InputError
 
 if TYPE_CHECKING:
@@ -63,8 +62,8 @@ def render(
     from epimodels._core.fit import open_fit
     from epimodels._results.rendering import png
     from epimodels._results.report import document, forecast_table
-    from epimodels._utils.arviz_compat import write_netcdf
-    from epimodels._utils.files import as_csv, written_by
+    from epimodels._utils.arviz_compat import as_netcdf
+    from epimodels._utils.files import as_csv
 
     fit, diagnostics = open_fit(result, model), em.convergence(result)
     summary, figure = em.summary(result, model=model), png(em.plot(result, model=model))
@@ -76,7 +75,7 @@ def render(
         texts["forecast.csv"] = as_csv(forecast_table(forecast))
     texts["report.html"] = document(fit, figure, diagnostics, forecast, title)
     files = {name: text.encode() for name, text in texts.items()}
-    files |= {"figure.png": figure, "fit.nc": written_by(partial(write_netcdf, result))}
+    files |= {"figure.png": figure, "fit.nc": as_netcdf(result)}
     return Output(files, summary, fit.spec.headline(fit), diagnostics)
 
 
@@ -95,13 +94,12 @@ def _forecast(fit: Any, horizon: int | None, seed: int | None) -> Any:
 
 
 def write_results(files: Mapping[str, bytes], folder: Path, *, overwrite: bool) -> list[Path]:
-    """Write every file under a temporary name first, so that a failure leaves none."""
-    from epimodels._utils.files import written_whole
+    """Write all the files or none."""
+    from epimodels._utils.files import write_together
 
+    stop_if_interrupted()
     folder.mkdir(parents=True, exist_ok=True)
-    with ExitStack() as stack:
-        for name, data in files.items():
-            stack.enter_context(written_whole(folder / name, overwrite=overwrite)).write_bytes(data)
+    write_together({folder / name: data for name, data in files.items()}, overwrite=overwrite)
     for name in set(_RESULTS) - set(files) if overwrite else ():
         (folder / name).unlink(missing_ok=True)  # An earlier fit's would pass for this one's.
     return [folder / name for name in files]

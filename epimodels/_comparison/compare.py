@@ -10,12 +10,18 @@ import xarray as xr
 
 from epimodels._comparison.criteria import loo, pointwise_of, waic
 from epimodels._comparison.lfo import lfo
+from epimodels._core.component import components_of
 from epimodels._core.observations import by_time
+from epimodels._core.record import has_record
+from epimodels._core.registry import MODELS, spec_named
 from epimodels._data.series import one_of
-from epimodels._utils.arviz_compat import Result, groups_of, ranked
+from epimodels._utils.arviz_compat import Result, from_groups, groups_of, ranked
 from epimodels._utils.errors import InputError
 from epimodels._utils.messages import quote, times
 from epimodels._utils.types import RandomSeed
+from steps.state_space import StateSpaceRV
+
+_PATH_STATISTICS = {"update_rate", "marginal_acceptance"}
 
 
 def compare(
@@ -30,7 +36,8 @@ def compare(
 
     `elpd` is the expected log predictive density, `elpd_diff` and `dse` its distance from the best
     and that distance's standard error, and `weight` the model's share in `stack_forecasts`.
-    A result with no log-likelihood gets one from `compute_log_likelihood` first.
+    A result with no log-likelihood gets one from `compute_log_likelihood` first. Beside it,
+    one from `pm.compute_log_likelihood`, which is given the path, is computed again on a copy.
 
     Parameters
     ----------
@@ -57,6 +64,7 @@ def compare(
                 f"{quote(first)} and {quote(name)} were fitted to different observations, so their "
                 f"scores cannot be compared: {difference}. Fit both to the same data."
             )
+    results = _of_one_kind(results, models)
     pointwise = {
         name: pointwise_of(result, model=models.get(name), random_seed=rng)
         for name, result in results.items()
@@ -70,6 +78,44 @@ def compare(
         return (loo if by == "loo" else waic)(results[name])
 
     return ranked({name: criterion(name) for name in results}, by)
+
+
+def _of_one_kind(results: dict[Any, Result], models: Mapping[Any, pm.Model]) -> dict[Any, Result]:
+    """Beside a marginal log-likelihood, one that PyMC computed given the path is set aside."""
+    kinds = {name: _kind(result, models.get(name)) for name, result in results.items()}
+    if not (marginal := [name for name, kind in kinds.items() if kind == "marginal"]):
+        return results
+    alike = dict(results)
+    for name, kind in kinds.items():
+        can_compute = name in models or has_record(results[name])
+        if kind == "conditional" or (kind == "pymc" and not can_compute):
+            raise InputError(
+                f"Of {quote(marginal[0])} and {quote(name)}, only one has the path integrated out "
+                "of its log-likelihood. Compute both with em.compute_log_likelihood, with the same "
+                "kind=."
+            )
+        if kind == "pymc":
+            groups = groups_of(results[name])
+            del groups["log_likelihood"]
+            alike[name] = from_groups(groups)
+    return alike
+
+
+def _kind(result: Result, model: pm.Model | None) -> str:
+    """Ours, or `"pymc"`; or `"either"` in a model with no path, where the two are the same."""
+    groups = groups_of(result)
+    if "log_likelihood" not in groups:
+        return "marginal"
+    kinds = {values.attrs.get("kind", "pymc") for values in groups["log_likelihood"].values()}
+    if "pymc" not in kinds:
+        return min(kinds)
+    if model is not None:
+        is_state_space = any(isinstance(rv.owner.op, StateSpaceRV) for rv in model.root.free_RVs)
+        return "pymc" if is_state_space or components_of(model) else "either"
+    # Without its model, a result shows a path by the name that a factory gives it, or by its step.
+    traces = {spec_named(name).latent[0] for name in MODELS} | _PATH_STATISTICS
+    names = [*groups.get("posterior", ()), *groups.get("sample_stats", ())]
+    return "either" if traces.isdisjoint(name.rpartition("::")[2] for name in names) else "pymc"
 
 
 def _observed(result: Result) -> list[xr.DataArray]:
@@ -107,9 +153,4 @@ def _check_same_terms(values: xr.DataArray, others: xr.DataArray, names: str) ->
         raise InputError(
             f"The log-likelihoods of {names} cover different observations: {values[0, 0].size} and "
             f"{others[0, 0].size}. Compute both with em.compute_log_likelihood."
-        )
-    if {values.attrs.get("kind"), others.attrs.get("kind")} == {"marginal", "conditional"}:
-        raise InputError(
-            f"Of {names}, only one has the path integrated out of its log-likelihood. "
-            "Compute both with em.compute_log_likelihood, with the same kind=."
         )

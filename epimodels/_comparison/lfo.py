@@ -16,11 +16,13 @@ from scipy.special import logsumexp
 
 from epimodels._comparison.criteria import pointwise_of
 from epimodels._core.component import FactoryCall, rebuild
+from epimodels._core.fit import Fit
+from epimodels._core.interventions import with_values
 from epimodels._core.observations import until
 from epimodels._core.priors import Unrecorded
 from epimodels._core.record import record_of
 from epimodels._data.rules import under_rules
-from epimodels._inference.sample import sample
+from epimodels._inference.sample import sample, uninterrupted
 from epimodels._utils.arviz_compat import (
     GOOD_K,
     Elpd,
@@ -66,7 +68,7 @@ def lfo(
     index = _timeline(full)
     first = len(index) // 2 if min_observations is None else min_observations
     first = whole_number(first, "min_observations", 1, len(index) - 1)
-    call = _repeatable(result, model) if refit else None
+    fit = _repeatable(result, model)
     sizes = groups_of(result)["posterior"].sizes
     sampling = {"chains": sizes["chain"], "draws": sizes["draw"], "progressbar": False, **sampling}
 
@@ -76,8 +78,8 @@ def lfo(
         for t in range(len(index) - 1, first - 1, -1):
             is_fresh = values.indexes[index.name][-1] == index[t]
             scores[t], shapes[t] = _predict(values, index[t])
-            if call and not is_fresh and not shapes[t] <= GOOD_K:
-                earlier = _refitted(call, index[t], rng, sampling)
+            if refit and fit and not is_fresh and not shapes[t] <= GOOD_K:
+                earlier = _refitted(fit, index[t], rng, sampling)
                 # Without the later data a factory may set this count aside, as a spike, say.
                 if index[t] in earlier.indexes[earlier.dims[2]]:
                     values = earlier.rename({earlier.dims[2]: index.name})
@@ -129,28 +131,31 @@ def _predict(values: xr.DataArray, time: Any) -> tuple[float, float]:
     return logsumexp(log_weights + onward[:, 0]), shape
 
 
-def _repeatable(result: Result, model: pm.Model | None) -> FactoryCall | None:
-    """The factory's call, if it is the whole model."""
+def _repeatable(result: Result, model: pm.Model | None) -> Fit | None:
+    """The fit, if a factory's call is the whole model."""
     record = record_of(result, model)
     if len(record.calls) != 1:
         return None
     [call] = record.calls
+    if call.replaced or (fit := Fit(result, call, model)).why_not_repeatable():
+        return None
     if any(isinstance(p, Unrecorded) for p in (call.arguments.get("priors") or {}).values()):
         return None
     own = rebuild(call).model
     observed = groups_of(result).get("observed_data", ())
     is_whole = {*record.parameters, *observed, *record.terms} <= set(own.named_vars)
-    return call if is_whole else None
+    return fit if is_whole else None
 
 
 def _refitted(
-    call: FactoryCall, last: Any, rng: np.random.Generator, sampling: dict[str, Any]
+    fit: Fit, last: Any, rng: np.random.Generator, sampling: dict[str, Any]
 ) -> xr.DataArray:
-    whole = rebuild(call)
+    call, whole = fit.call, rebuild(fit.call)
     with under_rules(call.rules):
         arguments = until(call.arguments, last)
     arguments |= whole.spec.arguments_between(whole, None, last)
-    component = rebuild(FactoryCall(call.factory, arguments, call.prefix, rules=call.rules))
+    model = rebuild(FactoryCall(call.factory, arguments, call.prefix, rules=call.rules)).model
+    model = with_values(model, fit.interventions, {})
     with warnings.catch_warnings(action="ignore", category=DataWarning):
-        earlier = sample(component.model, random_seed=rng, **sampling)
-    return pointwise_of(earlier, model=component.model, random_seed=rng, progressbar=False)
+        earlier = uninterrupted(sample(model, random_seed=rng, **sampling))
+    return pointwise_of(earlier, model=model, random_seed=rng, progressbar=False)

@@ -93,6 +93,12 @@ def _refuse_path_terms(source: Fit | PathDraws) -> None:
 
 
 def _hook(source: Fit | PathDraws, options: dict[str, int]) -> Callable[..., xr.DataArray]:
+    if isinstance(source, Fit):
+        paths = map(source.call.full_name, (*source.spec.latent, source.spec.main_path or ""))
+        if fixed := [name for name in paths if name in source.given]:
+            raise InputError(
+                f'`{fixed[0]}` was fixed, so it cannot be integrated out. Pass kind="conditional".'
+            )
     hook = source.spec.log_likelihood if isinstance(source, Fit) else filtered_log_likelihood
     taken = inspect.signature(hook).parameters
     if unused := [key for key in options if key not in taken and key != "cores"]:
@@ -139,7 +145,14 @@ def _untied(values: xr.DataArray) -> xr.DataArray:
 
 
 def _warn_if_rough(values: xr.DataArray) -> None:
-    if (variance := values.attrs.get("error_variance", 0.0)) > _MAX_ERROR_VARIANCE:
+    if values.attrs.get("filters") == "conditional":
+        warn(
+            "This model is too far from the data for a particle filter to follow them, as when "
+            "Poisson reports are fitted to overdispersed counts. So each filter kept a drawn path, "
+            "which flatters the model: trust a low rank, and not a high one.",
+            ConvergenceWarning,
+        )
+    elif (variance := values.attrs.get("error_variance", 0.0)) > _MAX_ERROR_VARIANCE:
         warn(
             f"The log-likelihood's errors have a variance of {variance:.0f}, and LOO and WAIC "
             f"may be out by as much. It took {values.attrs['n_filters']} filters of "

@@ -18,7 +18,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from functools import wraps
+from functools import cached_property, wraps
 from typing import Any, ParamSpec
 
 import numpy as np
@@ -27,6 +27,7 @@ import pymc as pm
 from pytensor.tensor import TensorVariable
 
 from epimodels._core.display import show_as_table
+from epimodels._core.interventions import differing, guard, observed_values
 from epimodels._core.registry import spec_named
 from epimodels._core.spec import ModelSpec
 from epimodels._data.rules import rules_version, under_rules
@@ -54,8 +55,10 @@ class FactoryCall:
         The checked data, in whatever form the model's own functions want.
     rules
         The version of the rules about data under which the arguments were read.
-    variables
-        The full names of the variables that it added.
+    variables, observed
+        The full names of the variables that it added, and the data that it gave the observed ones.
+    replaced
+        In a record, the variables that `pm.do` replaced by expressions, which cannot be recorded.
     """
 
     factory: str
@@ -66,6 +69,8 @@ class FactoryCall:
     setup: Any = None
     rules: int = field(default_factory=rules_version)
     variables: list[str] = field(default_factory=list)
+    observed: dict[str, np.ndarray] = field(default_factory=dict)
+    replaced: list[str] = field(default_factory=list)
 
     def full_name(self, name: str) -> str:
         return f"{self.prefix}::{name}" if self.prefix else name
@@ -91,6 +96,8 @@ def factory(build: Callable[Arguments, pm.Model]) -> Callable[Arguments, pm.Mode
         finally:
             current_call.reset(token)
         call.variables = [name for name in model.root.named_vars if name not in earlier]
+        call.observed = observed_values(model.root, call.variables)
+        guard(model.root, call.variables, [*map(call.full_name, spec_named(call.factory).latent)])
         return model
 
     return recording
@@ -145,9 +152,15 @@ class Component:
     def spec(self) -> ModelSpec:
         return spec_named(self.call.factory)
 
-    @property
+    @cached_property
     def setup(self) -> Any:
-        return self.call.setup
+        """The checked data, with any that `pm.observe` has put in their place."""
+        given, prefix = self.call.observed, self.call.full_name("")
+        new = differing(observed_values(self.model, given), given)
+        if not new:
+            return self.call.setup
+        by_name = {name.removeprefix(prefix): values.astype(float) for name, values in new.items()}
+        return self.spec.with_observations(self.call.setup, by_name)
 
     def __getitem__(self, name: str) -> TensorVariable:
         return self.model.named_vars[self.call.full_name(name)]
@@ -173,6 +186,11 @@ def components_of(model: pm.Model) -> list[Component]:
 
 def rebuild(call: FactoryCall) -> Component:
     """Call the factory again, outside any model and without repeating its warnings."""
+    if call.replaced:
+        raise InputError(
+            f"pm.do replaced `{call.replaced[0]}` by an expression, which a result cannot record. "
+            "Pass the model that was fitted as model=."
+        )
     arguments = {**call.arguments, "name": call.prefix}
     arguments["priors"] = {**call.fixed, **(arguments.get("priors") or {})}
     with under_rules(call.rules), warnings.catch_warnings(action="ignore"), pm.Model(model=None):

@@ -1,6 +1,6 @@
 """Parts of a model's graph, evaluated at the posterior's draws. Chains are laid end to end."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,10 +30,11 @@ class ByDraw:
         reached = set(ancestors(outputs, blockers=model.basic_RVs))
         slots = {variable: variable.type() for variable in model.free_RVs if variable in reached}
         self.draws = [flat_draws(posterior, variable).astype(variable.dtype) for variable in slots]
+        known = {rv: model.rvs_to_values[rv] for rv in model.observed_RVs if rv in reached}
         # Plain Python runs these few operations thousands of times before C would have compiled.
         self._function = pytensor.function(
             list(slots.values()),
-            clone_replace(list(outputs), slots),
+            clone_replace(list(outputs), slots | known),
             mode="FAST_COMPILE",
             on_unused_input="ignore",
         )
@@ -70,3 +71,26 @@ def label_draws(posterior: xr.Dataset, *indexes: pd.Index, **arrays: np.ndarray)
     coords = [posterior.get_index("chain"), posterior.get_index("draw"), *indexes]
     shape = [len(index) for index in coords]
     return xr.Dataset({name: xr.DataArray(x.reshape(shape), coords) for name, x in arrays.items()})
+
+
+def labelled(model: pm.Model, name: str, value: np.ndarray) -> xr.DataArray:
+    """One value of a model's variable, over that variable's dimensions."""
+    dims = model.named_vars_to_dims.get(name) or [None] * value.ndim
+    dims = [dim or f"{name}_dim_{axis}" for axis, dim in enumerate(dims)]
+    labels = {dim: list(model.coords[dim]) for dim in dims if model.coords.get(dim)}
+    return xr.DataArray(value, labels, dims)
+
+
+def refuse_if_cut(groups: Mapping[str, xr.Dataset], model: pm.Model) -> None:
+    """Raise if a result has lost or reordered any of the model's times, areas or other labels."""
+    for name in ("posterior", "observed_data"):
+        group = groups.get(name, xr.Dataset())
+        for dim in (dim for dim in group.coords if model.coords.get(dim)):
+            found, whole = pd.Index(np.atleast_1d(group[dim])), pd.Index(model.coords[dim])
+            is_reordered = not found.equals(whole) and found.isin(whole).all()
+            if len(found) != len(whole) or is_reordered:
+                raise InputError(
+                    f"This result is of another model, or was cut or reordered along `{dim}`: it "
+                    f"has {len(found)} of the model's {len(whole)}. Pass the whole result, and "
+                    "select from what you get back. Chains and draws can be cut."
+                )

@@ -9,7 +9,8 @@ import pymc as pm
 import xarray as xr
 
 from epimodels._core.component import Component, FactoryCall, components_of, rebuild
-from epimodels._core.draws import label_draws
+from epimodels._core.draws import label_draws, labelled, refuse_if_cut
+from epimodels._core.interventions import differing, fixed_values, observed_values, with_values
 from epimodels._core.record import record_of
 from epimodels._core.registry import spec_named
 from epimodels._utils.arviz_compat import Result, groups_of
@@ -27,10 +28,48 @@ class Fit:
 
     @cached_property
     def component(self) -> Component:
-        """The component in its model, which is built again from the record if it was not given."""
-        if self._model is None:
-            return rebuild(self.call)
-        return Component(self._model.root, self.call)
+        """The component in the model that was fitted.
+
+        That is built again from the record if it was not given. What `pm.do` and `pm.observe` did
+        to it is in the result's `constant_data` and `observed_data`.
+        """
+        made = rebuild(self.call) if self._model is None else Component(self._model.root, self.call)
+        model, names = made.model, made.call.variables
+        refuse_if_cut(self.groups, model)
+        settled = {*self.groups["posterior"], *fixed_values(model, names)}
+        fixed = self._values_in("constant_data", model, set(names) - settled)
+        observed = self._values_in("observed_data", model, set(names) - settled)
+        observed = differing(observed, observed_values(model, names))
+        return Component(with_values(model, fixed, observed), made.call)
+
+    def _values_in(self, group: str, model: pm.Model, names: set[str]) -> dict[str, np.ndarray]:
+        # ArviZ may store a scalar as a vector of one.
+        return {
+            name: values.to_numpy().reshape(values.shape if model[name].ndim else ())
+            for name, values in self.groups.get(group, {}).items()
+            if name in names and name in model.named_vars
+        }
+
+    @cached_property
+    def interventions(self) -> dict[str, np.ndarray]:
+        """The values that `pm.do` fixed, by full name."""
+        return fixed_values(self.component.model, self.component.call.variables)
+
+    @cached_property
+    def new_observations(self) -> dict[str, np.ndarray]:
+        """The values that `pm.observe` gave, by full name."""
+        model, call = self.component.model, self.component.call
+        return differing(observed_values(model, call.variables), call.observed)
+
+    def why_not_repeatable(self) -> str | None:
+        """Why the factory's call and the `interventions` cannot give this model at other times."""
+        dims = self.component.model.named_vars_to_dims
+        for name in self.new_observations:
+            return f"pm.observe changed `{name}`"
+        for name in self.interventions:
+            if any(dim and dim.endswith("time") for dim in dims.get(name, ())):
+                return f"pm.do fixed `{name}` at these times only"
+        return f"pm.do replaced `{self.call.replaced[0]}`" if self.call.replaced else None
 
     @property
     def setup(self) -> Any:
@@ -44,16 +83,24 @@ class Fit:
         return sizes["chain"], sizes["draw"]
 
     def __contains__(self, name: str) -> bool:
-        """Whether the posterior has the variable."""
-        return self.call.full_name(name) in self.groups["posterior"]
+        """Whether the posterior has the variable, or `pm.do` or `pm.observe` gave its value."""
+        full_name = self.call.full_name(name)
+        return full_name in self.groups["posterior"] or full_name in self.given
+
+    @property
+    def given(self) -> dict[str, np.ndarray]:
+        """The `interventions` and the `new_observations`."""
+        return self.interventions | self.new_observations
 
     def draws(self, name: str) -> xr.DataArray:
         """A variable over `chain`, `draw` and its own dimensions, even if it was fixed."""
         posterior, full_name = self.groups["posterior"], self.call.full_name(name)
-        if name in self:
+        if f"do_{full_name}" in posterior:  # PyMC's name for a function of the variable itself.
+            return self._shorten(posterior[f"do_{full_name}"]).rename(name)
+        if full_name in self.given:
+            value = self._shorten(labelled(self.component.model, full_name, self.given[full_name]))
+        elif full_name in posterior:
             return self._shorten(posterior[full_name]).rename(name)
-        if full_name in self.groups.get("constant_data", ()):
-            value = self._shorten(self.groups["constant_data"][full_name]).squeeze()
         elif name in self.call.fixed:
             value = xr.DataArray(self.call.fixed[name])
         else:

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pytensor.tensor import TensorVariable
 
 from epimodels._core.component import Component
 from epimodels._core.fit import Fit
+from epimodels._core.interventions import value_of
 from epimodels._data.frames import time_column, times_in
 from epimodels._data.series import as_times
 
@@ -30,12 +30,8 @@ def observed_in(source: Fit | Component) -> xr.DataArray:
             component.model.rvs_to_values[component.model[name]],
         )
         labels = {dim: pd.Index(component.model.coords[dim]) for dim in dims}
-        values = xr.DataArray(_value_of(data), labels, dims)
+        values = xr.DataArray(value_of(data), labels, dims)
     return by_time(values.astype(float)).rename(source.spec.observed)
-
-
-def _value_of(data: TensorVariable) -> np.ndarray:
-    return data.data if hasattr(data, "data") else data.eval(mode="FAST_COMPILE")
 
 
 def by_time(values: xr.DataArray) -> xr.DataArray:

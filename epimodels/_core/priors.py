@@ -15,6 +15,7 @@ from pymc.logprob.abstract import MeasurableOp
 from pytensor.tensor import TensorVariable
 
 from epimodels._core.component import current_call
+from epimodels._core.interventions import shape_of
 from epimodels._utils.errors import InputError
 
 REAL = (-math.inf, math.inf)
@@ -77,20 +78,21 @@ class Priors:
             return pm.Flat(name, dims=dims or None)
         if hasattr(prior, "create_variable"):  # A `Prior` of pymc-extras.
             variable = prior.create_variable(name)
-            return pt.broadcast_to(variable, shape) if variable.ndim < len(shape) else variable
+            _check_shape(name, found := shape_of(variable), shape)
+            return variable if found == shape else pt.broadcast_to(variable, shape)
         if not isinstance(prior, TensorVariable):
             value = _constant(name, prior, shape, between)
             current_call.get().fixed[name] = value
             return pt.constant(value, name=name)
+        _check_shape(name, shape_of(prior), shape)
         if not _is_distribution(prior, model):
-            _check_shape(name, prior.type.shape, shape)
             spread = pt.broadcast_to(prior, shape) if shape else prior
             return pm.Deterministic(name, spread, dims=dims or None)
-        _check_shape(name, prior.type.shape, shape)
         if name in self.given:
             _check_support(name, prior, between)
         # A copy, so that one `.dist` can serve several parameters or regions.
         variable = change_dist_size(prior, shape[: len(shape) - prior.owner.op.ndim_supp])
+        _check_shape(name, shape_of(variable), shape, may_broadcast=False)
         return model.register_rv(variable, name, dims=dims or None)
 
 
@@ -125,9 +127,12 @@ def _constant(
     return np.broadcast_to(value, shape).copy()
 
 
-def _check_shape(name: str, found: tuple[int | None, ...], shape: tuple[int, ...]) -> None:
+def _check_shape(
+    name: str, found: tuple[int, ...], shape: tuple[int, ...], *, may_broadcast: bool = True
+) -> None:
     pairs = zip(reversed(found), reversed(shape), strict=False)
-    if len(found) > len(shape) or any(size not in (None, 1, wanted) for size, wanted in pairs):
+    fits = len(found) <= len(shape) and all(size in (1, wanted) for size, wanted in pairs)
+    if not (fits if may_broadcast else found == shape):
         raise InputError(f"priors[{name!r}] has shape {found}, and the parameter has {shape}.")
 
 

@@ -2,18 +2,21 @@
 
 import json
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import pymc as pm
+import xarray as xr
 
 import epimodels
 from epimodels._core.added_terms import added_terms
 from epimodels._core.component import FactoryCall, components_of
+from epimodels._core.draws import labelled
+from epimodels._core.interventions import fixed_values, replaced_by_expressions
 from epimodels._core.serialize import from_plain, to_plain
-from epimodels._utils.arviz_compat import Result, groups_of, read_netcdf, write_netcdf
+from epimodels._utils.arviz_compat import Result, as_netcdf, groups_of, read_netcdf, set_group
 from epimodels._utils.errors import InputError
 from epimodels._utils.files import written_whole
 
@@ -37,7 +40,11 @@ def describe(model: pm.Model) -> Record:
         component.call.full_name(name) for component in components for name in component.spec.latent
     }
     parameters = [variable.name for variable in model.root.free_RVs if variable.name not in paths]
-    return Record([component.call for component in components], parameters, added_terms(model))
+    calls = [component.call for component in components]
+    for position, call in enumerate(calls):
+        if replaced := replaced_by_expressions(model.root, call.variables):
+            calls[position] = replace(call, replaced=replaced)
+    return Record(calls, parameters, added_terms(model))
 
 
 def attach_record(result: Result, model: pm.Model) -> None:
@@ -53,6 +60,14 @@ def attach_record(result: Result, model: pm.Model) -> None:
         },
     }
     result.posterior.attrs.update({_VERSION_KEY: FORMAT_VERSION, _RECORD_KEY: json.dumps(content)})
+    _keep_fixed_values(result, model.root, [name for c in record.calls for name in c.variables])
+
+
+def _keep_fixed_values(result: Result, model: pm.Model, names: list[str]) -> None:
+    """What `pm.do` fixed belongs in `constant_data`, where `pm.sample` puts it unasked."""
+    kept, values = groups_of(result).get("constant_data", xr.Dataset()), fixed_values(model, names)
+    if missing := {n: labelled(model, n, x) for n, x in values.items() if n not in kept}:
+        set_group(result, "constant_data", kept.assign(missing))
 
 
 def _plain_call(call: FactoryCall) -> dict[str, Any]:
@@ -63,6 +78,7 @@ def _plain_call(call: FactoryCall) -> dict[str, Any]:
         "fixed": {name: to_plain(value) for name, value in call.fixed.items()},
         "assumptions": call.assumptions,
         "rules": call.rules,
+        **({"replaced": call.replaced} if call.replaced else {}),
     }
 
 
@@ -97,6 +113,7 @@ def record_of(result: Result, model: pm.Model | None = None) -> Record:
             {name: from_plain(value) for name, value in component["fixed"].items()},
             component["assumptions"],
             rules=component.get("rules", 1),
+            replaced=component.get("replaced", []),
         )
         for component in content["parts"]
     ]
@@ -125,17 +142,22 @@ def save(
         record_of(result, model)
         attach_record(result, model)
     with written_whole(path, overwrite=overwrite) as draft:
-        write_netcdf(result, draft)
+        draft.write_bytes(as_netcdf(result))
 
 
 def load(path: str | os.PathLike[str]) -> Result:
-    """Read a result that `save` wrote. Nothing in the file is unpickled or evaluated."""
+    """Read a result that `save` wrote.
+
+    Nothing in the file is unpickled or evaluated, and a file that points to another is refused.
+    """
     path = Path(path).expanduser()
     if not path.is_file():
         raise InputError(f"There is no file {path}.")
     try:
         result = read_netcdf(path)
-    except (OSError, ValueError, KeyError) as error:
+    except InputError:
+        raise
+    except (OSError, RuntimeError, ValueError, KeyError) as error:
         raise InputError(f"{path} is not a saved result, or is damaged: {error}") from error
     if not has_record(result):
         raise InputError(f"{path} was not written by em.save; open it with az.from_netcdf.")

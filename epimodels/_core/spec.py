@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
 if TYPE_CHECKING:
+    import numpy as np
     import pandas as pd
     import pymc as pm
     import xarray as xr
@@ -86,6 +87,8 @@ class ModelSpec:
     forecast
         `(fit, horizon, scenario, rng)` gives the observed variable and the main path over
         `chain`, `draw` and a future `time`.
+    with_observations
+        `(setup, values)` gives the setup with other data for the observed variables in `values`.
     arguments_between
         `(component, first, last)` gives the factory's arguments that must change, and not merely
         be cut, when only the data between those times are fitted. `first` may be None.
@@ -118,6 +121,7 @@ class ModelSpec:
     log_likelihood: Callable[["Fit", "Generator"], "xr.DataArray"]
     integrates_added_terms: bool = False
     forecast: Callable[["Fit", int, "Scenario", "Generator"], "xr.Dataset"]
+    with_observations: Callable[[Any, Mapping[str, "np.ndarray"]], Any]
     arguments_between: Callable[["Component", Any, Any], Mapping[str, Any]] = lambda *_: {}
     outcomes: Callable[["Component", "pd.Series"], "pd.Series"] = lambda component, values: values
     scenarios: tuple[str, ...] = ()

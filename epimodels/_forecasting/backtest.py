@@ -21,9 +21,9 @@ from epimodels._forecasting.hubverse import as_horizons, running_totals
 from epimodels._forecasting.origins import History
 from epimodels._forecasting.scoring import naive_samples, score_forecast, scores
 from epimodels._inference.sample import sample
+from epimodels._utils import netcdf
 from epimodels._utils.arviz_compat import Result
 from epimodels._utils.errors import ConvergenceWarning, InputError
-from epimodels._utils.files import written_by
 from epimodels._utils.types import RandomSeed, SeriesLike, TimeLike
 from epimodels._utils.validation import whole_number
 
@@ -141,7 +141,7 @@ def _forecast_from(
 
 
 def _forecast_to_file(*arguments: Any) -> bytes:
-    return written_by(partial(_forecast_from(*arguments).to_netcdf, engine="h5netcdf"))
+    return netcdf.encoded(_forecast_from(*arguments))
 
 
 def _scored(
@@ -153,7 +153,7 @@ def _scored(
     seed: Any,
 ) -> pd.DataFrame:
     future, rng = outcome.value, np.random.default_rng(seed)
-    future = xr.load_dataset(future, engine="h5netcdf") if isinstance(future, Path) else future
+    future = netcdf.read(future).to_dataset() if isinstance(future, Path) else future
     observed = truth if truth.ndim > 1 else truth.to_series()
     table = score_forecast(future, observed, total_over=total_over, random_seed=rng).reset_index()
     table = table[table["horizon"].isin(steps)]

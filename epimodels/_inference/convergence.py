@@ -2,18 +2,22 @@
 
 import hashlib
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 
 import arviz as az
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor.tensor as pt
 import xarray as xr
+from pytensor.graph.replace import clone_replace
 
 from epimodels._core.fit import Fit
+from epimodels._core.priors import is_proper
 from epimodels._core.record import record_of
 from epimodels._utils.arviz_compat import Result, groups_of
-from epimodels._utils.errors import ConvergenceWarning
+from epimodels._utils.errors import ConvergenceWarning, InputError
 from epimodels._utils.messages import warn
 
 MAX_R_HAT = 1.02
@@ -21,6 +25,8 @@ MIN_ESS = 400
 MAX_STATE_ERROR = 0.03
 _BATCHES_PER_CHAIN = 5
 _STATES_EXAMINED = 100
+_FORWARD_DRAWS = 50
+_STUCK = {"r_hat": np.inf, "ess_bulk": 0.0}
 _known_mixing: dict[tuple[tuple[int, ...], bytes], dict[str, float]] = {}
 
 
@@ -46,6 +52,8 @@ class Convergence:
     def __repr__(self) -> str:
         if self.problems:
             return " ".join(["The chains have not converged.", *self.problems])
+        if self.table.r_hat.isna().all():
+            return "The chains have converged."
         return (
             f"The chains have converged: R-hat is at most {self.table.r_hat.max():.3f} "
             f"and bulk ESS at least {self.table.ess_bulk.min():,.0f}."
@@ -57,7 +65,8 @@ def convergence(result: Result, *, model: pm.Model | None = None) -> Convergence
 
     They have converged if R-hat is at most 1.02 and bulk ESS at least 400, for every parameter and
     for the main path at every time, and the probabilities of a discrete path's states have
-    Monte Carlo standard errors of at most 0.03. Constant entries are skipped.
+    Monte Carlo standard errors of at most 0.03. An entry that never moved is skipped only if the
+    model makes it constant.
     """
     record, posterior = record_of(result, model), groups_of(result)["posterior"]
     fits = [Fit(result, call, model) for call in record.calls]
@@ -70,12 +79,25 @@ def convergence(result: Result, *, model: pm.Model | None = None) -> Convergence
     rows: dict[str, dict[str, float]] = {}
     with warnings.catch_warnings(action="ignore"):
         for name in filter(posterior.__contains__, continuous):
-            rows[name] = _mixing(_entries(posterior[name]))
+            if _is_stuck(name, posterior, fits, model):
+                rows[name] = dict(_STUCK)
+            else:
+                rows[name] = _mixing(_entries(posterior[name]))
         for name in filter(posterior.__contains__, discrete):
             rows.setdefault(name, {})["state_error"] = _state_error(_entries(posterior[name]))
     table = pd.DataFrame(rows, index=["r_hat", "ess_bulk", "state_error"], dtype=float).T
 
     problems = _shortfalls(table)
+    # A state may well be certain, but not every value of all a model's paths.
+    for fit in fits:
+        paths = [name for name in map(fit.call.full_name, fit.spec.latent) if name in posterior]
+        if paths and not any(_entries(posterior[name]).size for name in paths):
+            stuck = [name for name in paths if _is_stuck(name, posterior, fits, model)]
+            problems += [f"The draws of {name} never moved." for name in stuck]
+    if not rows:
+        problems.append("The result has no draws of a parameter or of the main path.")
+    if posterior.sizes["draw"] < _BATCHES_PER_CHAIN and not problems:
+        problems.append("So few draws cannot show convergence.")
     if posterior.sizes["chain"] < 2:
         problems.insert(0, "One chain cannot show convergence.")
     for fit in fits:
@@ -91,6 +113,34 @@ def warn_of(diagnostics: Convergence, draws: int) -> None:
         "disagree: compare them with az.plot_trace, and check the data and priors."
     )
     warn(f"{diagnostics} {advice}", ConvergenceWarning)
+
+
+def _is_stuck(name: str, posterior: xr.Dataset, fits: list[Fit], model: pm.Model | None) -> bool:
+    """Whether an entry is not finite, or has one value where the model allows it others."""
+    values = posterior[name].to_numpy()
+    if not np.isfinite(values).all():
+        return True
+    is_constant = (values == values[0, 0]).all(axis=(0, 1))
+    if not is_constant.any():
+        return False
+    for fit in [] if model else fits:
+        with suppress(InputError):
+            if name in fit.component.model.named_vars:
+                model = fit.component.model
+    return model is None or bool((is_constant & _can_vary(model.root, name, posterior)).any())
+
+
+def _can_vary(model: pm.Model, name: str, posterior: xr.Dataset) -> np.ndarray:
+    """Which entries differ between forward draws. Improper priors keep one draw's values."""
+    improper = [rv for rv in model.free_RVs if not is_proper(rv) and rv.name in posterior]
+    held = {rv: pt.constant(posterior[rv.name][0, 0].to_numpy()) for rv in improper}
+    held |= {rv: model.rvs_to_values[rv] for rv in model.observed_RVs}
+    try:
+        variable = clone_replace(model[name], held)
+        draws = pm.draw(variable, _FORWARD_DRAWS, random_seed=0, mode="FAST_COMPILE")
+    except (NotImplementedError, ValueError):
+        return np.array(True)
+    return (draws != draws[0]).any(axis=0) | (model[name] in improper)
 
 
 def _entries(draws: xr.DataArray) -> np.ndarray:
@@ -113,8 +163,8 @@ def _mixing(values: np.ndarray) -> dict[str, float]:
     if key not in _known_mixing:
         draws = _as_dataset(values)
         _known_mixing[key] = {
-            "r_hat": float(az.rhat(draws)["x"].max()) if len(values) > 1 else np.nan,
-            "ess_bulk": float(az.ess(draws, method="bulk")["x"].min()),
+            "r_hat": float(az.rhat(draws)["x"].fillna(np.inf).max()) if len(values) > 1 else np.nan,
+            "ess_bulk": float(az.ess(draws, method="bulk")["x"].fillna(0).min()),
         }
     return dict(_known_mixing[key])
 

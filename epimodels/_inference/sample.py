@@ -24,9 +24,12 @@ from epimodels._inference.convergence import (
 )
 from epimodels._utils.arviz_compat import Result, from_groups, groups_of
 from epimodels._utils.types import RandomSeed
+from steps import AdaptiveMetropolis
 from steps.numerics import available_cores
+from steps.state_space import EmissionRV
 
 _MAX_EXTENSION = 4
+_INTERRUPTED = "interrupted"
 _log = logging.getLogger("pymc")  # Beside PyMC's own account of the run.
 
 # Nothing that we compile multiplies matrices, so a user need not act on this.
@@ -61,7 +64,7 @@ def sample(
     judges_convergence = arguments.pop("compute_convergence_checks", True)
     may_go_on = bool(components) and not {"draws", "var_names", "trace"} & set(arguments)
     with model:
-        configs = [component.spec.sampler_config(component) for component in components]
+        configs = [_config(component) for component in components]
     if configs:
         arguments.setdefault("step", [step for config in configs for step in config.steps])
         arguments.setdefault("draws", max(config.draws for config in configs))
@@ -78,22 +81,40 @@ def sample(
     if not arguments.get("return_inferencedata", True):
         return result
     attach_record(result, model)
+    n_draws_asked = arguments.get("draws", 0)
+    _mark_if_interrupted(result, chains, n_draws_asked)
     if not judges_convergence:
         return result
 
-    n_draws_asked = arguments.get("draws", 0)
     max_draws = _MAX_EXTENSION * n_draws_asked if may_go_on else 0
     while not (diagnostics := convergence(result, model=model)):
         n_draws = result.posterior.sizes["draw"]
         more = min(math.ceil(n_draws * _shortage(diagnostics)), max_draws - n_draws)
-        if more <= 0 or _was_interrupted(result, chains, n_draws_asked):
+        if more <= 0 or _INTERRUPTED in result.posterior.attrs:
             warn_of(diagnostics, n_draws)
             break
         _log.info("Not converged yet: drawing %d more in each chain.", more)
         further = {"draws": more, "initvals": _last_points(result, model)}
         result = _joined(result, _run(model, rng, arguments | further))
-        n_draws_asked = n_draws + more
+        _mark_if_interrupted(result, chains, n_draws + more)
     return result
+
+
+def uninterrupted(result: Result) -> Result:
+    """Pass on a Ctrl-C that PyMC caught, so that a longer job does not go on from part of a fit."""
+    if _INTERRUPTED in groups_of(result)["posterior"].attrs:
+        raise KeyboardInterrupt
+    return result
+
+
+def _config(component: Component) -> SamplerConfig:
+    """The model's own, unless `pm.do` has left its filters no path to draw."""
+    is_filtered = isinstance(component[component.spec.observed].owner.op, EmissionRV)
+    if not is_filtered or component.free(*component.spec.latent):
+        return component.spec.sampler_config(component)
+    own = [rv for rv in component.model.free_RVs if rv.name in component.call.variables]
+    methods = [AdaptiveMetropolis(own)] if own else []
+    return SamplerConfig(steps=methods, start=lambda rng: {}, draws=2000, tune=1000)
 
 
 def _run(model: pm.Model, rng: np.random.Generator, arguments: dict[str, Any]) -> Result:
@@ -133,9 +154,10 @@ def _shortage(diagnostics: Convergence) -> float:
     return 0 if needed <= 1 or table.r_hat.max() > _HOPELESS_R_HAT else min(1.4 * needed - 1, 2)
 
 
-def _was_interrupted(result: Result, chains: int, draws: int) -> bool:
+def _mark_if_interrupted(result: Result, chains: int, draws: int) -> None:
     sizes = result.posterior.sizes
-    return sizes["chain"] < chains or sizes["draw"] < draws
+    if sizes["chain"] < chains or sizes["draw"] < draws:
+        result.posterior.attrs[_INTERRUPTED] = 1
 
 
 def _last_points(result: Result, model: pm.Model) -> list[dict[str, Any]]:

@@ -9,10 +9,9 @@ from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import ancestors
 
 from epimodels._core.component import components_of
-from epimodels._utils.errors import InputError
+from epimodels._core.constraints import MAX_ATTEMPTS, never_met, without_rejection
+from epimodels._core.draws import labelled
 from epimodels._utils.types import RandomSeed
-
-_MAX_ATTEMPTS = 100_000
 
 
 def simulate(model: pm.Model, *, random_seed: RandomSeed = None) -> xr.Dataset:
@@ -25,32 +24,29 @@ def simulate(model: pm.Model, *, random_seed: RandomSeed = None) -> xr.Dataset:
     model = model.root
     variables = [*model.basic_RVs, *model.deterministics]
     values = _draw(model, variables, random_seed)
-    arrays = {}
-    for variable, value in zip(variables, values, strict=True):
-        dims = model.named_vars_to_dims.get(variable.name) or [None] * value.ndim
-        dims = [dim or f"{variable.name}_dim_{axis}" for axis, dim in enumerate(dims)]
-        labels = {dim: list(model.coords[dim]) for dim in dims if model.coords.get(dim)}
-        arrays[variable.name] = xr.DataArray(value, labels, dims)
-    return xr.Dataset(arrays)
+    pairs = zip(variables, values, strict=True)
+    return xr.Dataset({v.name: labelled(model, v.name, value) for v, value in pairs})
 
 
 def _draw(model: pm.Model, variables: list[Any], random_seed: RandomSeed) -> list[Any]:
-    """A potential tagged `is_constraint` is zero where it holds, and is met by rejection."""
+    """A potential tagged `is_constraint` is zero where it holds, and is met by rejection.
+
+    That is done here, over the whole model, so that it holds after `pm.do` and with outside priors.
+    """
     constraints = [term for term in model.potentials if getattr(term.tag, "is_constraint", False)]
     if not constraints:
         return pm.draw(variables, random_seed=random_seed, mode="FAST_COMPILE")
     reached, rng = set(ancestors(constraints)), np.random.default_rng(random_seed)
     bound = [variable for variable in model.basic_RVs if variable in reached]
     first, last = rng.integers(2**62, size=2).tolist()
-    propose = pm.compile([], [*constraints, *bound], random_seed=first, mode="FAST_COMPILE")
-    for _ in range(_MAX_ATTEMPTS):
+    propose = pm.compile(
+        [], without_rejection([*constraints, *bound]), random_seed=first, mode="FAST_COMPILE"
+    )
+    for _ in range(MAX_ATTEMPTS):
         values = propose()
         if not np.any(values[: len(constraints)]):
             slots = {variable: variable.type() for variable in bound}
             rest = clone_replace(variables, slots)
             finish = pm.compile(list(slots.values()), rest, random_seed=last, mode="FAST_COMPILE")
             return finish(*values[len(constraints) :])
-    raise InputError(
-        f"In {_MAX_ATTEMPTS:,} draws from the priors, none met `{constraints[0].name}`. "
-        "Give narrower priors=, or fix the parameters there."
-    )
+    raise never_met(constraints[0].name)

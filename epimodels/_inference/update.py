@@ -11,6 +11,8 @@ import xarray as xr
 
 import steps
 from epimodels._core.component import rebuild
+from epimodels._core.fit import Fit
+from epimodels._core.interventions import with_values
 from epimodels._core.priors import Unrecorded
 from epimodels._core.record import has_record, record_of
 from epimodels._data.rules import under_rules
@@ -91,6 +93,8 @@ def _longer_model(result: Result, new_data: SeriesLike, revisions: str) -> pm.Mo
     for name, prior in (call.arguments.get("priors") or {}).items():
         if isinstance(prior, Unrecorded):
             raise InputError(f"The result could not record the prior of {name!r}. {advice}")
+    if reason := (fit := Fit(result, call, None)).why_not_repeatable():
+        raise InputError(f"This is not the factory's own model: {reason}. {advice}")
 
     what, earlier = next(iter(call.arguments.items()))
     with under_rules(call.rules):
@@ -104,7 +108,7 @@ def _longer_model(result: Result, new_data: SeriesLike, revisions: str) -> pm.Mo
             warn(sentence)
     if others := [name for name in record.parameters if name not in component.model.named_vars]:
         raise InputError(f"The result's model also has `{others[0]}`. {advice}")
-    return component.model
+    return with_values(component.model, fit.interventions, {})
 
 
 def extended(earlier: Any, new_data: SeriesLike, what: str, revisions: str) -> pd.Series | None:

@@ -1,7 +1,7 @@
 """The factory's data and options, checked and laid on one run of days."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -44,6 +44,9 @@ class Stream:
     def is_open(self) -> np.ndarray:
         """Whether each report is still filling up."""
         return self.completeness[self.intervals.ends] < 0.99
+
+    def with_totals(self, totals: np.ndarray) -> "Stream":
+        return replace(self, intervals=replace(self.intervals, totals=totals))
 
     def parameter(self, name: str) -> str:
         """What this stream's own parameter is called."""

@@ -120,7 +120,9 @@ def _settings(fit: Fit) -> pd.DataFrame:
     priors = dict(arguments).get("priors") or {}
     settings = {name: value for name, value in arguments if name not in ("priors", "name")}
     settings |= {f"prior of {name}": prior for name, prior in priors.items()}
-    settings |= {f"{name} (fixed)": value for name, value in fit.call.fixed.items()}
+    settings |= {
+        f"{name} (fixed)": value for name, value in (fit.call.fixed | fit.interventions).items()
+    }
     rows = [(name, text) for name, value in settings.items() if (text := _described(value))]
     return pd.DataFrame(rows, columns=["setting", "value"])
 

@@ -8,8 +8,10 @@ import pymc as pm
 import xarray as xr
 from pytensor.tensor import TensorVariable
 
-from epimodels._core.draws import ByDraw, flat_draws
+from epimodels._core.component import rebuild
+from epimodels._core.draws import ByDraw, flat_draws, refuse_if_cut
 from epimodels._core.fit import Fit
+from epimodels._core.interventions import with_values
 from epimodels._utils.errors import InputError
 from steps.graph import other_terms, refuse_terms
 from steps.state_space import (
@@ -54,9 +56,14 @@ class PathDraws:
         """The path behind a fit's observed variable."""
         if isinstance(fit, PathDraws):
             return fit
-        emission = fit.component[fit.spec.observed]
-        path = emission.owner.op.dist_params(emission.owner)[0]
-        return cls(fit.component.model, path, fit.groups["posterior"])
+        model, posterior = fit.component.model, fit.groups["posterior"]
+        name = fit.call.full_name(fit.spec.latent[0])
+        if name in (fixed := dict(fit.interventions)):  # Its dynamics went with it.
+            del fixed[name]
+            model = with_values(rebuild(fit.call).model, fixed, fit.new_observations)
+        if name in fit.given:
+            posterior = posterior.assign({name: fit.draws(fit.spec.latent[0])})
+        return cls(model, model.named_vars[name], posterior)
 
     @classmethod
     def in_model(
@@ -71,6 +78,7 @@ class PathDraws:
         if len(matches := [path for path in paths if name in (None, path.name)]) != 1:
             names = ", ".join(repr(path.name) for path in paths)
             raise InputError(f"Say which path is meant with name=, one of: {names}.")
+        refuse_if_cut({"posterior": posterior}, model)
         return cls(model, matches[0], posterior)
 
     def __len__(self) -> int:
@@ -96,7 +104,13 @@ class PathDraws:
 
     def paths(self) -> np.ndarray:
         """The drawn paths, of shape (sample, time, value)."""
-        return flat_draws(self.posterior, self.path)
+        paths, n_times = flat_draws(self.posterior, self.path), len(self._arguments(0)[1])
+        if paths.shape[1:] != (n_times, self.dynamics.n_values):
+            raise InputError(
+                f"The draws of `{self.path.name}` were cut, or are of another model: they have "
+                f"shape {paths.shape[1:]}, not {(n_times, self.dynamics.n_values)}."
+            )
+        return paths
 
     def parameters(self) -> np.ndarray:
         """Every sampled number that the kernels depend on, of shape (sample, number)."""

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from epimodels._utils import netcdf
 from epimodels._utils.errors import InputError
 
 Result = Any
@@ -42,10 +43,18 @@ else:
 def groups_of(result: Result) -> dict[str, xr.Dataset]:
     """Each group as a Dataset."""
     if isinstance(result, xr.DataTree):
-        return {name: child.to_dataset() for name, child in result.children.items()}
+        return {name: _by_draw(child.to_dataset()) for name, child in result.children.items()}
     if not USES_DATATREE and isinstance(result, az.InferenceData):
-        return {name: result[name] for name in result.groups()}
+        return {name: _by_draw(result[name]) for name in result.groups()}
     raise InputError(f"Expected a result, as em.sample returns, not {type(result).__name__}.")
+
+
+def _by_draw(group: xr.Dataset) -> xr.Dataset:
+    """With the dimension that picking out one chain or draw has dropped."""
+    dropped = [dim for dim in ("chain", "draw") if dim in group.coords and dim not in group.dims]
+    if not dropped:
+        return group
+    return group.expand_dims(dropped).transpose("chain", "draw", ..., missing_dims="ignore")
 
 
 def from_groups(groups: Mapping[str, xr.Dataset], attrs: Mapping[str, Any] | None = None) -> Result:
@@ -65,8 +74,8 @@ def set_group(result: Result, name: str, group: xr.Dataset) -> None:
         result.add_groups({name: group})
 
 
-def write_netcdf(result: Result, path: str | os.PathLike[str]) -> None:
-    """Write the layout that both generations read."""
+def as_netcdf(result: Result) -> bytes:
+    """A file in the layout that both generations read."""
     groups = groups_of(result)
     encoding = {
         f"/{name}": {
@@ -77,13 +86,13 @@ def write_netcdf(result: Result, path: str | os.PathLike[str]) -> None:
         for name, group in groups.items()
     }
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=result.attrs), **groups})
-    tree.to_netcdf(path, engine="h5netcdf", encoding=encoding)
+    return netcdf.encoded(tree, encoding)
 
 
 def read_netcdf(path: str | os.PathLike[str]) -> Result:
     """Read a file whole, and close it."""
-    with xr.open_datatree(path, engine="h5netcdf") as tree:
-        return from_groups(groups_of(tree.load()), tree.attrs)
+    tree = netcdf.read(path)
+    return from_groups(groups_of(tree), tree.attrs)
 
 
 def elpd_data(

@@ -3,9 +3,8 @@
 import os
 import re
 import secrets
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -43,11 +42,11 @@ def check_writable(folder: Path) -> None:
         raise InputError(f"Cannot write in {nearest}; choose another out=.")
 
 
-def written_by(write: Callable[[Path], Any]) -> bytes:
-    """The bytes of the netCDF file that a function writes."""
-    with tempfile.TemporaryDirectory() as folder:
-        write(path := Path(folder) / "result.nc")
-        return path.read_bytes()
+def write_together(files: Mapping[Path, bytes], *, overwrite: bool) -> None:
+    """Write every file under a temporary name first, so that a failure replaces none."""
+    with ExitStack() as stack:
+        for path, data in files.items():
+            stack.enter_context(written_whole(path, overwrite=overwrite)).write_bytes(data)
 
 
 def as_csv(table: pd.DataFrame, *, index: bool = True, digits: int = 8) -> str:

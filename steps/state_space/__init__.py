@@ -17,5 +17,9 @@ from steps.state_space.distributions import EmissionRV, StateSpaceRV, lay_out_st
 from steps.state_space.kernels.dynamics import Dynamics, Given, Program, gather, load
 from steps.state_space.kernels.particle_filter import new_particles, particle_filter
 from steps.state_space.kernels.particles import new_genealogy
-from steps.state_space.kernels.path import states_of
-from steps.state_space.kernels.prediction import continue_path, log_predictions
+from steps.state_space.kernels.path import log_observations, states_of
+from steps.state_space.kernels.prediction import (
+    conditional_log_predictions,
+    continue_path,
+    log_predictions,
+)

@@ -41,12 +41,11 @@ def test_a_file_is_replaced_only_on_request_and_only_whole(result, tmp_path, mon
     with pytest.raises(em.InputError, match="overwrite=True"):
         em.save(result, path)
 
-    def cut_off(_, draft):
-        draft.write_text("half")
+    def cut_off(_):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr("epimodels._core.record.write_netcdf", cut_off)
+        patch.setattr("os.fsync", cut_off)
         with pytest.raises(KeyboardInterrupt):
             em.save(result, path, overwrite=True)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]

@@ -75,6 +75,8 @@ def add_level(
     if isinstance(prior, Unrecorded):
         return steps.Piecewise(name, changepoint, pm.Flat.dist(), dims=time)
     if hasattr(prior, "create_variable"):  # A `Prior` of pymc-extras.
+        if getattr(prior, "dims", None):
+            raise InputError(f"priors[{name!r}] is for all segments alike, so it takes no dims.")
         prior = getattr(pm, prior.distribution).dist(
             **{
                 key: value.create_variable(f"{name}_{key}")

@@ -54,7 +54,7 @@ def sampler_config(component: Component) -> SamplerConfig:
         for name, scale in _SCALES.items()
         for variable in component.free(name)
         if isinstance(component.model.rvs_to_transforms[variable], scale)
-        and (levels or name == "change_probability")
+        and (component.free("changepoint") if name == "change_probability" else levels)
     ]
     methods: list[Any] = [steps.ReversibleJump([*paths, *shared])] if paths else []
     if noise := component.free("removal_noise"):

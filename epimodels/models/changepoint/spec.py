@@ -5,7 +5,11 @@ from dataclasses import replace
 from epimodels._core.spec import ModelSpec
 from epimodels.models.changepoint import forecast
 from epimodels.models.changepoint.forecast import forecast_growth, forecast_sir
-from epimodels.models.changepoint.model.factory import changepoint_growth, changepoint_sir
+from epimodels.models.changepoint.model.factory import (
+    changepoint_growth,
+    changepoint_sir,
+    with_observations,
+)
 from epimodels.models.changepoint.plot import plot
 from epimodels.models.changepoint.results import tables
 from epimodels.models.changepoint.results.log_likelihood import log_likelihood
@@ -24,6 +28,7 @@ _SIR = ModelSpec(
     log_likelihood=log_likelihood,
     forecast=forecast_sir,
     arguments_between=forecast.arguments_between,
+    with_observations=with_observations,
     scenarios=("transmission",),
 )
 

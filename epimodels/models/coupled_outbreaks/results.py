@@ -138,7 +138,7 @@ def _in_real_time(
     moves, rows = moves_of(nodes, own), []
     with progress("Refitting", len(ends), shown=progressbar) as advance:
         for end in ends:
-            rows.append(_refit(nodes, moves, panel.until(end + 1), n_sweeps, rng))
+            rows.append(_refit(nodes, moves, fit.setup.panel.until(end + 1), n_sweeps, rng))
             advance()
     return pd.DataFrame(rows, panel.times[ends], panel.areas)
 

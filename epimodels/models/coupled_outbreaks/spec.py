@@ -2,6 +2,7 @@
 
 from epimodels._core.spec import ModelSpec
 from epimodels.models.coupled_outbreaks import results
+from epimodels.models.coupled_outbreaks.data.counts import with_observations
 from epimodels.models.coupled_outbreaks.forecast import forecast
 from epimodels.models.coupled_outbreaks.model.factory import coupled_outbreaks
 from epimodels.models.coupled_outbreaks.plot import plot
@@ -19,6 +20,7 @@ SPECS = [
         plot=plot,
         log_likelihood=results.log_likelihood,
         forecast=forecast,
+        with_observations=with_observations,
         scenarios=("covariates",),
         observations=results.observations,
     )

@@ -1,5 +1,8 @@
 """A rough path from the data alone, where chains start and around which the look-ahead works."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+
 import numpy as np
 from numpy.random import Generator
 from scipy.ndimage import gaussian_filter1d
@@ -63,3 +66,8 @@ def starting_path(setup: Setup, rng: Generator | None = None) -> np.ndarray:
     path[:, at.DRIVE] = rt * (pressure + CUSHION)
     path[0, at.DRIVE], path[0, at.UNIFORM] = pressure[0], rt[0] / 5
     return path
+
+
+def with_observations(setup: Setup, values: Mapping[str, np.ndarray]) -> Setup:
+    streams = (s.with_totals(values.get(s.name, s.intervals.totals)) for s in setup.streams)
+    return replace(setup, streams=tuple(streams))

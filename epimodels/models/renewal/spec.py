@@ -6,6 +6,7 @@ from epimodels._core.spec import ModelSpec
 from epimodels._state_space import filtered_log_likelihood
 from epimodels.models.renewal import forecast as past
 from epimodels.models.renewal import results
+from epimodels.models.renewal.data import with_observations
 from epimodels.models.renewal.forecast import forecast
 from epimodels.models.renewal.model import renewal
 from epimodels.models.renewal.plot import plot
@@ -25,6 +26,7 @@ SPECS = [
         forecast=forecast,
         arguments_between=past.arguments_between,
         outcomes=past.outcomes,
+        with_observations=with_observations,
         scenarios=("transmission",),
     )
 ]

@@ -1,6 +1,7 @@
 """What the model declares to the rest of the package."""
 
 from epimodels._core.spec import ModelSpec
+from epimodels.models.rt.data.setup import with_observations
 from epimodels.models.rt.forecast import forecast
 from epimodels.models.rt.model import rt
 from epimodels.models.rt.observations import observations
@@ -12,6 +13,7 @@ SPECS = [
         factory=rt,
         latent=("walk", "change", "shared_walk", "reporting_noise"),
         discrete=("change",),
+        with_observations=with_observations,
         sampler_config=sampler_config,
         approximation=RtApproximation,
         summary=None,  # type: ignore[arg-type]

@@ -1,7 +1,8 @@
 """The factory's arguments, checked."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -127,3 +128,7 @@ def check_seeds(setup: Setup, fixed: dict[str, np.ndarray], names: list[str]) ->
             f"There are cases on the first day, {times(positive[:1])}, but nobody is exposed "
             "before it. Give 'initial_exposed' a positive value or a prior."
         )
+
+
+def with_observations(setup: Setup, values: Mapping[str, np.ndarray]) -> Setup:
+    return replace(setup, intervals=replace(setup.intervals, totals=values["cases"]))

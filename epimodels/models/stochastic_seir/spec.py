@@ -3,6 +3,7 @@
 from epimodels._core.spec import ModelSpec
 from epimodels._state_space import filtered_log_likelihood
 from epimodels.models.stochastic_seir import results
+from epimodels.models.stochastic_seir.data import with_observations
 from epimodels.models.stochastic_seir.forecast import forecast
 from epimodels.models.stochastic_seir.model import stochastic_seir
 from epimodels.models.stochastic_seir.plot import plot
@@ -19,6 +20,7 @@ SPECS = [
         diagnostic_warnings=results.diagnostic_warnings,
         log_likelihood=filtered_log_likelihood,
         forecast=forecast,
+        with_observations=with_observations,
         scenarios=("transmission",),
         why_impossible=why_impossible,
     )

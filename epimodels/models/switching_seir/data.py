@@ -1,6 +1,7 @@
 """The factory's arguments, checked."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -168,3 +169,9 @@ def as_dates(dates: Any, index: pd.Index, what: str) -> pd.Index:
         kind = "dates" if isinstance(index, pd.DatetimeIndex) else "step numbers"
         raise InputError(f"{what}= must hold {kind}, as `prevalence` does, not {times(labels)}.")
     return labels
+
+
+def with_observations(setup: Setup, values: Mapping[str, np.ndarray]) -> Setup:
+    proportions = setup.proportions.copy()
+    proportions.iloc[setup.seen] = values["prevalence"]
+    return replace(setup, proportions=proportions)

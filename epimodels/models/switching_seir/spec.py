@@ -4,6 +4,7 @@ from epimodels._core.spec import ModelSpec
 from epimodels._state_space import filtered_log_likelihood
 from epimodels.models.switching_seir import forecast as past
 from epimodels.models.switching_seir import results
+from epimodels.models.switching_seir.data import with_observations
 from epimodels.models.switching_seir.forecast import forecast
 from epimodels.models.switching_seir.model import switching_seir
 from epimodels.models.switching_seir.plot import plot
@@ -25,6 +26,7 @@ SPECS = [
         forecast=forecast,
         arguments_between=past.arguments_between,
         evidence=evidence,
+        with_observations=with_observations,
         scenarios=("transmission", "regime"),
     )
 ]

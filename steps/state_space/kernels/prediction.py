@@ -25,7 +25,7 @@ def log_predictions(program: Program, given: Given, n_particles: int, rng: Gener
     out = np.full(len(given.inputs), -math.inf)
     particles, log_weights = new_particles(program, n_particles)
     if program.look_ahead:
-        _defensive_filter(program, given, particles, log_weights, out, rng)
+        _defensive_filter(program, given, np.empty((0, 0)), particles, log_weights, out, rng)
     else:
         unrecorded = new_genealogy(0, program.n_values, n_particles)
         particle_filter(program, given, particles, log_weights, np.int64(0), out, unrecorded, rng)
@@ -33,9 +33,25 @@ def log_predictions(program: Program, given: Given, n_particles: int, rng: Gener
 
 
 @kernel
+def conditional_log_predictions(
+    program: Program, given: Given, reference: Floats, n_particles: int, rng: Generator
+) -> Floats:
+    """`log_predictions` with one particle held to a path from the posterior.
+
+    This filter cannot lose the data. Its total errs high on average, as a free filter's errs low,
+    and the two meet as the particles grow in number (Grosse, Ghahramani and Adams 2015).
+    """
+    out, log_weights = np.full(len(given.inputs), -math.inf), np.empty(n_particles)
+    particles = np.zeros((program.n_rows + (program.look_ahead == 0), n_particles))
+    _defensive_filter(program, given, reference, particles, log_weights, out, rng)
+    return out
+
+
+@kernel
 def _defensive_filter(
     program: Program,
     given: Given,
+    reference: Floats,
     current: Floats,
     log_weights: Floats,
     out: Floats,
@@ -47,6 +63,8 @@ def _defensive_filter(
     where the past alone points, so dividing the look-ahead out gives heavy-tailed weights. Here
     half of the particles are chosen and moved in each way, and weighted as draws from that mixture
     (Hesterberg 1995), which keeps every weight under twice a plain filter's.
+
+    The last row is for the look-ahead. The first particle follows `reference`, unless it is empty.
     """
     n_particles = len(log_weights)
     previous, proposed = np.zeros(current.shape), np.zeros(current.shape)
@@ -56,6 +74,8 @@ def _defensive_filter(
         if t > 0:
             _choose_parents(current[-1], log_weights, weights, probabilities)
             systematic(probabilities, ancestors, rng)
+            if len(reference):
+                ancestors[0] = 0
             inherit(current, ancestors, previous)
         log_boosts = previous[-1]  # The log of how much likelier the look-ahead makes each parent.
         call_draw(program.draw_transition, (t, previous, current, given, rng))
@@ -65,6 +85,8 @@ def _defensive_filter(
                 if rng.random() * (1.0 + exp(-log_boosts[i])) < 1.0:
                     for row in range(program.n_values):
                         current[row, i] = proposed[row, i]
+        for row in range(reference.shape[1]):
+            current[row, 0] = reference[t, row]
         remember(program, t, previous, current, given)
         if program.propose:
             corrections.fill(0.0)
@@ -76,7 +98,7 @@ def _defensive_filter(
         if out[t] == -math.inf:
             break
         current[-1].fill(0.0)
-        if t + 1 < len(out):
+        if program.look_ahead and t + 1 < len(out):
             call_look_ahead(program.look_ahead, (t, current, given, current[-1]))
 
 

@@ -11,6 +11,7 @@ import pytest
 import epimodels as em
 from epimodels._cli import main
 from epimodels._core.fit import open_fit
+from epimodels._utils.arviz_compat import from_groups, groups_of
 from epimodels.models.coupled_outbreaks.sampling.step import OutbreakGibbs
 from steps import AdaptiveMetropolis, UnsupportedTermError
 from tests.models.coupled_outbreaks.tables import LINKS, build, long_table
@@ -94,7 +95,8 @@ def test_real_time_probabilities_ignore_what_came_later(result, monkeypatch):
     options = {"real_time": True, "times": [week], "n_sweeps": 40, "random_seed": 1}
     other = DATA.assign(count=DATA["count"].where(DATA["week"] <= week, 70))
     found = em.outbreak_probabilities(result, **options)
-    again = em.outbreak_probabilities(result, model=build(other, **ARGUMENTS), **options)
+    draws = from_groups({"posterior": groups_of(result)["posterior"][["state"]]})
+    again = em.outbreak_probabilities(draws, model=build(other, **ARGUMENTS), **options)
     pd.testing.assert_frame_equal(found, again)
     assert found.loc[week, "a"] > 0.9 > 0.2 > found.loc[week, "d"]
     with pytest.raises(em.InputError, match="2030-01-01"):

@@ -1,5 +1,6 @@
 """The two change-point models."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -249,3 +250,14 @@ def _observe(
         else dimension("observed_time", setup.index[used]),
     )
     attach_call(cases, setup)
+
+
+def with_observations(setup: Setup, values: Mapping[str, np.ndarray]) -> Setup:
+    """In the SIR model new cases also change the active and the cumulative ones."""
+    observed, outbreak = setup.observed.copy(), setup.outbreak
+    observed[setup.used] = values["cases"]
+    if setup.design is None:
+        table = scorers.with_cases(outbreak.steps, setup.used, values["cases"])
+        added = np.append(0, (table[:, transition.CASES] - outbreak.cases).cumsum())
+        outbreak = replace(outbreak, steps=table, reported=outbreak.reported + added)
+    return replace(setup, observed=observed, outbreak=outbreak)

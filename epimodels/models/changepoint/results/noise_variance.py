@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from epimodels._core.fit import Fit, open_fit
-from epimodels._inference.sample import sample
+from epimodels._inference.sample import sample, uninterrupted
 from epimodels._utils.arviz_compat import set_group, total_of
 from epimodels._utils.errors import DataWarning, InputError
 from epimodels._utils.types import RandomSeed, SeriesLike
@@ -57,7 +57,7 @@ def choose_noise_variance(
     with progress("Fitting each variance", len(models), shown=progressbar) as advance:
         for model in models:
             result = sample(model, **{"random_seed": rng, "progressbar": False, **(sampling or {})})
-            rows.append(_cross_validate(open_fit(result, model)))
+            rows.append(_cross_validate(open_fit(uninterrupted(result), model)))
             advance()
     columns = ["elpd_loo", "se", "high_pareto_k", "changes"]
     table = pd.DataFrame(rows, pd.Index(grid, name="noise_variance"), columns)

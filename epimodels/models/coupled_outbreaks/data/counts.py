@@ -1,6 +1,7 @@
 """The counts: which are modelled, which are imputed, and how likely they are in each state."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -115,3 +116,9 @@ class Counts:
                 self.table(coefficients), kinds, address_of(observation.respond, RESPONSE)
             )
         return Emissions(self.log_likelihood(coefficients, np.zeros(self.values.shape)), kinds)
+
+
+def with_observations(cells: Cells, values: Mapping[str, np.ndarray]) -> Cells:
+    counts = cells.panel.counts.copy()
+    counts[cells.observed] = values["cases"]
+    return Cells(replace(cells.panel, counts=counts))

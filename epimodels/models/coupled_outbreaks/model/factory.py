@@ -9,6 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from epimodels._core.component import attach_call, current_call, dimension, factory, open_model
+from epimodels._core.constraints import add_constraint
 from epimodels._core.priors import PriorsByName
 from epimodels._data.series import one_of
 from epimodels._utils.errors import InputError
@@ -136,12 +137,16 @@ def _as_blocks(blocks: Any, areas: pd.Index) -> int | list[list[int]]:
 
 def _add_variables(model: pm.Model, panel: Panel, priors: Any) -> None:
     time, area = dimension("time", panel.times), dimension("area", panel.areas)
+    earlier = set(model.root.free_RVs)
     parameters = add_parameters(panel, priors, area)
     coefficients = nodes.Coefficients(panel)(*parameters.values())
     if OUTBREAK in panel.stages.states:
         order = nodes.LabelOrder(panel)
         _check_fixed_labels(panel, order)
-        pm.Potential("label_order", order(coefficients)).tag.is_constraint = True
+        weights = abs(order.inequalities[0]).sum(axis=0)
+        ordered = [x for name, x in parameters.items() if weights[panel.places[name]].any()]
+        own = set(model.root.free_RVs) - earlier
+        add_constraint("label_order", order(coefficients), ordered, own)
     stage = CoupledHiddenMarkov(
         "stage",
         nodes.Logits(panel)(coefficients),

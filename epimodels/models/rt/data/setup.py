@@ -1,6 +1,7 @@
 """The checked data. One series is one area, so that all else is written once for both."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -151,3 +152,12 @@ def interpolation(knots: Integers, n_days: int) -> tuple[Integers, Floats]:
     days = np.arange(n_days)
     before = ((days - knots[0]) // KNOT_SPACING).clip(max=len(knots) - 2)
     return before, (days - knots[before]) / KNOT_SPACING
+
+
+def with_observations(setup: Setup, values: Mapping[str, Floats]) -> Setup:
+    def changed(reports: Reports) -> Reports:
+        totals = values.get(reports.name, reports.totals)
+        streams = reports.by_area.items()
+        return Reports({a: stream.with_totals(totals[reports.areas == a]) for a, stream in streams})
+
+    return replace(setup, streams=tuple(map(changed, setup.streams)))
