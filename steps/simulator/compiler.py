@@ -4,6 +4,7 @@ The path is the record of the random draws, and the user's state is remembered f
 """
 
 import inspect
+import math
 from collections import namedtuple
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,25 +13,29 @@ from numbers import Number
 from typing import Any
 
 import numpy as np
-from numba import literal_unroll, njit
-from numba.np.unsafe.ndarray import to_fixed_tuple
+from numba import literal_unroll, njit, types
+from numba.extending import overload
 
 from steps.numerics import Floats
-from steps.simulator.tracing import EVERY, NONE, Drawing, Replaying
+from steps.simulator.tracing import Drawing, Replaying
 from steps.state_space.kernels.dynamics import Dynamics, Given
 
 _compiled = njit(nogil=True, error_model="numpy")
 _checked = njit(nogil=True, error_model="numpy", boundscheck=True)
+_SAME_SHAPES = "`step` must return states of the same shapes at every time."
+
+Shapes = tuple[tuple[str, tuple[int, ...]], ...]
+"""The name and shape of each field of a named tuple."""
 
 
 @dataclass(frozen=True)
 class SimulatorSpec:
-    """The user's functions, the names that they use, and how many draws each makes."""
+    """The user's functions, the names and shapes that they use, and how many draws each makes."""
 
     step: Callable[..., Any]
     observe: Callable[..., Any]
-    state_names: tuple[str, ...]
-    parameter_names: tuple[str, ...]
+    state: Shapes
+    parameters: Shapes
     n_draws: int
     n_streams: int
     constants: tuple[bytes, ...]  # Numba freezes them, so a change needs a new compilation.
@@ -67,7 +72,7 @@ def constants_of(*functions: Callable[..., Any]) -> tuple[bytes, ...]:
 def dynamics_of(spec: SimulatorSpec, memory: int, marginal: bool) -> SimulatedDynamics:
     return SimulatedDynamics(
         n_values=spec.n_draws,
-        n_remembered=len(spec.state_names),
+        n_remembered=_size(spec.state),
         memory=memory,
         marginal=marginal,
         spec=spec,
@@ -79,60 +84,79 @@ def dynamics_of(spec: SimulatorSpec, memory: int, marginal: bool) -> SimulatedDy
 def _functions(spec: SimulatorSpec) -> dict[str, Any]:
     """`given.parameters` holds the parameters, and then the state before the first time."""
     step, observe = _checked(plain(spec.step)), _checked(plain(spec.observe))
-    State = tuple_type("State", spec.state_names)
-    Parameters = tuple_type("Parameters", spec.parameter_names)
-    n_state, n_parameters = len(spec.state_names), len(spec.parameter_names)
+    as_state, as_parameters = _reader("State", spec.state), _reader("Parameters", spec.parameters)
+    n_state, n_parameters = _size(spec.state), _size(spec.parameters)
     n_draws, n_streams = spec.n_draws, spec.n_streams
-    state_in, put_state = _state_access(State, n_draws)
 
     @_compiled
     def begin(t: int, previous: Floats, given: Given) -> Any:
         if t == 0:
             for row in range(n_state):
                 previous[n_draws + row].fill(given.parameters[n_parameters + row])
-        return Parameters(*to_fixed_tuple(given.parameters, n_parameters))
+        return as_parameters(given.parameters), np.empty(n_state)
+
+    @_compiled
+    def state_in(particles: Floats, particle: int, room: Floats) -> Any:
+        for row in range(n_state):  # A copy is contiguous, and the user may write to it.
+            room[row] = particles[n_draws + row, particle]
+        return as_state(room)
+
+    @_compiled
+    def put_state(particles: Floats, particle: int, values: Any) -> None:
+        row = n_draws
+        for value in literal_unroll(values):  # The user's tuple may mix numbers and arrays.
+            row = _put(value, particles, row, particle)
+        if row != n_draws + n_state:
+            raise ValueError(_SAME_SHAPES)
 
     @_compiled
     def draw(t: int, previous: Floats, current: Floats, given: Given, rng: Any) -> None:
-        parameters, random = begin(t, previous, given), Drawing(current, n_draws, rng)
+        (parameters, room), random = begin(t, previous, given), Drawing(current, n_draws, rng)
         for i in range(current.shape[1]):
-            step(t, state_in(previous, i), parameters, random)
+            step(t, state_in(previous, i, room), parameters, random)
             random.next_particle()
 
     @_compiled
     def remember(t: int, previous: Floats, current: Floats, given: Given) -> None:
-        parameters, random = begin(t, previous, given), Replaying(current, n_draws, NONE)
+        parameters, room = begin(t, previous, given)
+        random = Replaying(current, np.zeros(n_draws, np.bool_))
         for i in range(current.shape[1]):
             random.restart(i)
-            put_state(current, i, step(t, state_in(previous, i), parameters, random))
+            put_state(current, i, step(t, state_in(previous, i, room), parameters, random))
 
     @_compiled
     def log_draws(t: int, previous: Floats, current: Floats, given: Given, out: Floats) -> None:
-        parameters, random = begin(t, previous, given), Replaying(current, n_draws, EVERY)
+        parameters, room = begin(t, previous, given)
+        random = Replaying(current, np.ones(n_draws, np.bool_))
         for i in range(len(out)):
             random.restart(i)
-            step(t, state_in(previous, i), parameters, random)
+            step(t, state_in(previous, i, room), parameters, random)
             out[i] += random.log_density()
 
     @_compiled
     def log_observation(t: int, stream: int, current: Floats, given: Given, out: Floats) -> None:
-        parameters = Parameters(*to_fixed_tuple(given.parameters, n_parameters))
-        seen = np.full((n_streams, 1), np.nan)
-        seen[stream, 0] = given.observations[t, stream]
-        random = Replaying(seen, n_streams, stream)
+        # One run of `observe` scores every stream, so the first that is observed takes them all.
+        seen, is_seen = np.full((n_streams, 1), np.nan), np.zeros(n_streams, np.bool_)
+        for other in range(given.observations.shape[1]):
+            seen[other, 0] = given.observations[t, other]
+            is_seen[other] = not math.isnan(seen[other, 0])
+            if is_seen[other] and other < stream:
+                return
+        parameters, room = as_parameters(given.parameters), np.empty(n_state)
+        random = Replaying(seen, is_seen)
         for i in range(len(out)):
             random.restart(0)
-            observe(t, state_in(current, i), parameters, random)
+            observe(t, state_in(current, i, room), parameters, random)
             out[i] += random.log_density()
 
     @_compiled
     def draw_observation(
         t: int, stream: int, current: Floats, given: Given, out: Floats, rng: Any
     ) -> None:
-        parameters = Parameters(*to_fixed_tuple(given.parameters, n_parameters))
+        parameters, room = as_parameters(given.parameters), np.empty(n_state)
         random = Drawing(np.empty((n_streams, len(out))), n_streams, rng)
         for i in range(len(out)):
-            observe(t, state_in(current, i), parameters, random)
+            observe(t, state_in(current, i, room), parameters, random)
             random.next_particle()
             out[i] = random.particles[stream, i]
 
@@ -145,79 +169,38 @@ def _functions(spec: SimulatorSpec) -> dict[str, Any]:
     }
 
 
-def _state_access(State: Any, first_row: int) -> tuple[Any, Any]:
-    size = len(State._fields)
+def _size(shapes: Shapes) -> int:
+    return sum(math.prod(shape) for _, shape in shapes)
 
-    @_compiled
-    def state_in(particles: Floats, particle: int) -> Any:
-        return State(*to_fixed_tuple(particles[first_row:, particle], size))
 
-    @_compiled
-    def put_state(particles: Floats, particle: int, values: Any) -> None:
-        row = first_row
-        for value in literal_unroll(values):  # The user's tuple may mix whole and real numbers.
-            particles[row, particle] = value
+def _reader(name: str, shapes: Shapes) -> Any:
+    """Compiles the function from numbers laid end to end to their named tuple, of views."""
+    fields, first = [], 0
+    for _, shape in shapes:
+        stop = first + math.prod(shape)
+        field = f"flat[{first}:{stop}]" if shape else f"flat[{first}]"
+        fields.append(field + f".reshape({shape})" * (len(shape) > 1))
+        first = stop
+    # Numba cannot build a tuple of mixed types in a loop. Only whole numbers enter this source.
+    named = tuple_type(name, tuple(field for field, _ in shapes))
+    return _compiled(eval(f"lambda flat: named({', '.join(fields)})", {"named": named}))
+
+
+def _put(value: Any, particles: Floats, row: int, particle: int) -> int:
+    """Write a number or an array down a particle's column. Returns the next row."""
+    raise NotImplementedError("Only compiled code calls it.")
+
+
+@overload(_put, jit_options={"boundscheck": True})
+def _compile_put(value, particles, row, particle):  # type: ignore[no-untyped-def]
+    def of_number(value, particles, row, particle):  # type: ignore[no-untyped-def]
+        particles[row, particle] = value
+        return row + 1
+
+    def of_array(value, particles, row, particle):  # type: ignore[no-untyped-def]
+        for entry in value.flat:
+            particles[row, particle] = entry
             row += 1
+        return row
 
-    return state_in, put_state
-
-
-class _Counting:
-    """A `random` that records which distributions are called, and answers with a typical value."""
-
-    def __init__(self) -> None:
-        self.are_counts: list[bool] = []
-
-    def _answer(self, value: float, is_count: bool) -> np.float64:
-        self.are_counts.append(is_count)
-        return np.floor(np.float64(value)) if is_count else np.float64(value)
-
-    def binomial(self, n: float, p: float) -> float:
-        return self._answer(n * p, True)
-
-    def poisson(self, mean: float) -> float:
-        return self._answer(mean, True)
-
-    def negative_binomial(self, mean: float, dispersion: float) -> float:
-        return self._answer(mean, True)
-
-    def normal(self, mean: float, sd: float) -> float:
-        return self._answer(mean, False)
-
-    def gamma(self, shape: float, scale: float) -> float:
-        return self._answer(shape * scale, False)
-
-    def uniform(self, low: float, high: float) -> float:
-        return self._answer((low + high) / 2, False)
-
-    def __getattr__(self, name: str) -> Any:
-        distributions = ", ".join(
-            distribution for distribution in vars(_Counting) if not distribution.startswith("_")
-        )
-        raise AttributeError(f"`random` has no distribution `{name}`. It has: {distributions}.")
-
-
-def dry_run(
-    step: Callable[..., Any],
-    observe: Callable[..., Any],
-    initial: dict[str, float],
-    parameters: dict[str, float],
-) -> tuple[int, list[bool]]:
-    """How many draws `step` makes, and whether each of those of `observe` is a count.
-
-    It runs them once in plain Python, where a mistake gives a readable traceback.
-    """
-    State = tuple_type("State", tuple(initial))
-    values = tuple_type("Parameters", tuple(parameters))(*map(np.float64, parameters.values()))
-    stepping, observing = _Counting(), _Counting()
-    with np.errstate(all="ignore"):
-        state = plain(step)(0, State(*map(np.float64, initial.values())), values, stepping)
-        if not isinstance(state, tuple) or len(state) != len(initial):
-            raise ValueError(
-                f"`step` must return a tuple of the new {', '.join(initial)}, in that order; "
-                f"it returned {state!r}."
-            )
-        plain(observe)(0, State(*map(np.float64, state)), values, observing)
-    if not stepping.are_counts:
-        raise ValueError("`step` draws nothing from `random`, so there is no latent path.")
-    return len(stepping.are_counts), observing.are_counts
+    return of_array if isinstance(value, types.Array) else of_number

@@ -1,6 +1,6 @@
 """`steps.simulated`, and a path that finds its own starting value by filtering."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,9 +13,10 @@ from pymc.distributions.distribution import _support_point
 from pymc.logprob.abstract import MeasurableOp
 from pytensor.tensor import TensorLike, TensorVariable
 
-from steps.graph.ops import KernelOp, random_variable
+from steps.graph.ops import KernelOp, as_vector, random_variable
 from steps.numerics import Floats
-from steps.simulator.compiler import SimulatorSpec, constants_of, dry_run, dynamics_of
+from steps.simulator.compiler import SimulatorSpec, constants_of, dynamics_of
+from steps.simulator.dry_run import dry_run
 from steps.state_space.distributions import Emission, StateSpace, StateSpaceRV, states
 from steps.state_space.kernels.dynamics import Dynamics, gather, load
 from steps.state_space.kernels.particle_filter import filter_whole_series
@@ -25,21 +26,23 @@ _UNLIMITED = 2**40
 
 def simulated(
     name: str,
-    step: Callable[..., tuple[float, ...]],
+    step: Callable[..., tuple[Any, ...]],
     observe: Callable[..., object],
     *,
     initial: Mapping[str, TensorLike],
     parameters: Mapping[str, TensorLike],
     observed: Mapping[str, ArrayLike] | pd.DataFrame,
+    dims: str | Mapping[str, str | Sequence[str]] | None = None,
     marginal: bool = True,
     memory: int | None = None,
 ) -> TensorVariable:
     """Add a state-space model to the open PyMC model, from code that simulates one step of it.
 
     Both functions take `(t, state, parameters, random)`, and are compiled by Numba. `t` counts from
-    0; `state` and `parameters` are named tuples of floats; and `random` has `binomial(n, p)`,
-    `poisson(mean)`, `negative_binomial(mean, dispersion)`, `normal(mean, sd)`, `uniform(low, high)`
-    and `gamma(shape, scale)`. Each function must make the same number of draws at every time.
+    0; `state` and `parameters` are named tuples of floats and arrays; and `random` has
+    `binomial(n, p)`, `multinomial(n, p)`, `poisson(mean)`, `negative_binomial(mean, dispersion)`,
+    `normal(mean, sd)`, `uniform(low, high)` and `gamma(shape, scale)`. Given arrays, they make a
+    draw for each entry. Each function must make the same number of draws at every time.
 
     Parameters
     ----------
@@ -52,9 +55,12 @@ def simulated(
     initial
         The state before the first time, by name. Each name becomes a variable over `time`.
     parameters
-        By name. Like those of `initial`, the values are numbers or scalar variables of the model.
+        By name. Like those of `initial`, the values are numbers, arrays or the model's variables.
     observed
-        Series by name, with NaN where there is no value. A pandas index labels `time`.
+        Series by name, with NaN where there is no value. A pandas index labels `time`. A table of
+        shape (time, column) is a series for each column, named as in `cases_young`.
+    dims
+        The model's dimension that all vector states have; or, by name, those of any state.
     marginal
         Whether `pm.sample` uses `ParticleMetropolis`. Otherwise it uses `ParticleGibbs`.
     memory
@@ -62,12 +68,10 @@ def simulated(
         `ParticleGibbs` cheaper, and is 1 if the draws are the state.
     """
     model, table = pm.modelcontext(None), _as_table(observed)
-    values = [_scalar(key, value) for key, value in (*parameters.items(), *initial.items())]
-    typical = iter(pm.draw(values, random_seed=0, mode="FAST_COMPILE"))
-    typical_parameters = {key: next(typical) for key in parameters}
-    n_draws, are_counts = dry_run(
-        step, observe, dict(zip(initial, typical, strict=True)), typical_parameters
-    )
+    values = [_variable(key, value) for key, value in (*parameters.items(), *initial.items())]
+    drawn = map(np.asarray, pm.draw(values, random_seed=0, mode="FAST_COMPILE"))
+    typical, start = ({key: next(drawn) for key in names} for names in (parameters, initial))
+    n_draws, are_counts = dry_run(step, observe, start, typical)
     if len(are_counts) != table.shape[1]:
         raise ValueError(
             f"`observe` makes {len(are_counts)} draws, and must make one for each observed series: "
@@ -79,23 +83,26 @@ def simulated(
                 f"`{key}` is drawn as a count, but is {wrong.iloc[0]} at {wrong.index[0]}."
             )
 
+    state_dims = _dims_of(model, start, dims)
+    state, shapes = (tuple((key, x.shape) for key, x in own.items()) for own in (start, typical))
     sizes = n_draws, len(are_counts)
-    spec = SimulatorSpec(
-        step, observe, tuple(initial), tuple(parameters), *sizes, constants_of(step, observe)
-    )
+    spec = SimulatorSpec(step, observe, state, shapes, *sizes, constants_of(step, observe))
     model.add_coord("time", table.index)
     model.add_coord(own_draws := model.name_for(f"{name}_draw"), range(n_draws))
     path = SelfStarting(
         name,
         dynamics_of(spec, memory or _UNLIMITED, marginal),
-        pt.stack(values),
+        as_vector(values),
         n_times=len(table),
         observations=table.to_numpy(),
         dims=("time", own_draws),
     )
-    rows = states(path)
-    for row, key in enumerate(initial, start=n_draws):
-        pm.Deterministic(key, rows[:, row], dims="time")
+    rows, first = states(path), n_draws
+    for key, value in start.items():
+        entries = rows[:, first : first + value.size] if value.ndim else rows[:, first]
+        entries = entries.reshape((len(table), *value.shape)) if value.ndim > 1 else entries
+        pm.Deterministic(key, entries, dims=("time", *state_dims[key]))
+        first += value.size
     for stream, (key, series) in enumerate(table.items()):
         seen, dim = np.flatnonzero(series.notna()), "time"
         if len(seen) < len(table):
@@ -109,7 +116,15 @@ def simulated(
 def _as_table(observed: Mapping[str, ArrayLike] | pd.DataFrame) -> pd.DataFrame:
     if not isinstance(observed, Mapping | pd.DataFrame) or not len(observed):
         raise ValueError('`observed` takes series by name, as in {"cases": cases}.')
-    table = pd.DataFrame(observed).astype(float)
+    series: dict[str, Any] = {}
+    for name, values in observed.items():
+        if np.ndim(values) > 2:
+            raise ValueError(f"`{name}` must be a series, or a table of shape (time, column).")
+        if np.ndim(values) < 2:
+            series[name] = values
+        else:
+            series |= {f"{name}_{label}": column for label, column in pd.DataFrame(values).items()}
+    table = pd.DataFrame(series).astype(float)
     if table.empty or np.isinf(table).any(axis=None):
         raise ValueError("`observed` must hold finite numbers, or NaN where there is none.")
     index = table.index
@@ -122,12 +137,35 @@ def _as_table(observed: Mapping[str, ArrayLike] | pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _scalar(name: str, value: Any) -> TensorVariable:
+def _dims_of(
+    model: pm.Model, states: Mapping[str, Floats], dims: Any
+) -> dict[str, tuple[str, ...]]:
+    """Each state's dimensions besides `time`. One that the model lacks is numbered from 0."""
+    if not isinstance(dims, Mapping):
+        dims = {name: dims for name, value in states.items() if dims and value.ndim == 1}
+    if unknown := [name for name in dims if name not in states]:
+        raise ValueError(f"`dims` names `{unknown[0]}`, which is not in `initial`.")
+    found = {}
+    for name, value in states.items():
+        own = dims.get(name, [model.name_for(f"{name}_dim_{axis}") for axis in range(value.ndim)])
+        found[name] = (own,) if isinstance(own, str) else tuple(own)
+        for dim, length in zip(found[name], value.shape, strict=False):
+            if dim not in model.coords:
+                model.add_coord(dim, range(length))
+        lengths = tuple(int(model.dim_lengths[dim].eval()) for dim in found[name][: value.ndim])
+        if len(found[name]) != value.ndim or lengths != value.shape:
+            raise ValueError(
+                f"`{name}` has shape {value.shape}, which does not fit its dims {found[name]}."
+            )
+    return found
+
+
+def _variable(name: str, value: Any) -> TensorVariable:
+    if isinstance(value, list | tuple) and any(isinstance(x, TensorVariable) for x in value):
+        value = pt.stack([_variable(name, entry) for entry in value])
     variable = pt.as_tensor(
         value if isinstance(value, TensorVariable) else np.asarray(value, float)
     )
-    if variable.ndim:
-        raise ValueError(f"`{name}` must be one number or a scalar variable; name each entry.")
     if variable.name is None and isinstance(getattr(variable.owner, "op", None), MeasurableOp):
         raise ValueError(
             f'`{name}` must be a variable of the model: pm.X("{name}", ...), not .dist.'

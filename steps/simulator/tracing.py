@@ -2,6 +2,7 @@
 
 Run with a generator, each call draws a value and writes it down. Run without one, each call reads
 the value that was written, and adds up its log-density. So the draws and the density cannot differ.
+A call with arrays is one such call for each entry.
 """
 
 import math
@@ -10,27 +11,108 @@ from typing import Any
 import numpy as np
 from numba import types
 from numba.experimental import jitclass
+from numba.extending import overload
 
-from steps.numerics import (
-    Floats,
-    log_negative_binomial,
-    log_normal,
-    log_poisson,
-    negative_binomial_constant,
-    poisson_constant,
+from steps.numerics import Floats
+from steps.simulator.kernels import (
+    BINOMIAL,
+    GAMMA,
+    NEGATIVE_BINOMIAL,
+    NORMAL,
+    POISSON,
+    UNIFORM,
+    draw,
+    log_density,
 )
-from steps.numerics.binomial import draw_one_binomial, log_binomial
 from steps.state_space.kernels.dynamics import RNG
 
-EVERY, NONE = -1, -2
+SUM_TOLERANCE = 1e-8
 _SAME_DRAWS = "The dynamics must call `random` equally often at every time, and not inside an `if`."
-_MAX_MEAN = 1e15  # NumPy's Poisson draws overflow not far above.
 _PLACE = [("particles", types.float64[:, ::1]), ("size", types.int64)]
 _PLACE += [("particle", types.int64), ("row", types.int64)]
 
 
+class Random:
+    """The distributions. A subclass says in `one` what becomes of a single draw."""
+
+    def binomial(self, n: Any, p: Any) -> Any:
+        return _each(self, BINOMIAL, n, p)
+
+    def poisson(self, mean: Any) -> Any:
+        return _each(self, POISSON, mean, 0.0)
+
+    def negative_binomial(self, mean: Any, dispersion: Any) -> Any:
+        return _each(self, NEGATIVE_BINOMIAL, mean, dispersion)
+
+    def normal(self, mean: Any, sd: Any) -> Any:
+        return _each(self, NORMAL, mean, sd)
+
+    def gamma(self, shape: Any, scale: Any) -> Any:
+        return _each(self, GAMMA, shape, scale)
+
+    def uniform(self, low: Any, high: Any) -> Any:
+        return _each(self, UNIFORM, low, high)
+
+    def multinomial(self, n: Any, p: Any) -> Floats:
+        """Each outcome is binomial among the trials that the earlier ones left."""
+        shares = np.ascontiguousarray(np.asarray(p))
+        n_outcomes, trials = shares.shape[-1], np.asarray(n).ravel()
+        counts = np.empty(np.asarray(n).shape + (n_outcomes,))  # noqa: RUF005  Numba needs the sum.
+        if shares.size != n_outcomes and shares.size != counts.size:
+            raise ValueError("`multinomial` needs one vector `p`, or one for each entry of `n`.")
+        for group in range(len(trials)):
+            own = shares.ravel()[group * n_outcomes % shares.size :][:n_outcomes]
+            left = float(trials[group]) if abs(own.sum() - 1) < SUM_TOLERANCE else math.nan
+            for outcome in range(n_outcomes):
+                rest = own[outcome:].sum()
+                count = self.one(BINOMIAL, left, own[outcome] / rest if rest != 0 else 0.0)  # type: ignore[attr-defined]
+                counts.flat[group * n_outcomes + outcome] = count
+                left -= count
+        return counts
+
+
+def _each(random: Any, kind: int, first: Any, second: Any) -> Any:
+    """One draw for each entry of the arguments, which are broadcast."""
+    return np.vectorize(random.one, otypes=[float])(kind, first, second)[()]
+
+
+@overload(_each)
+def _compile_each(random, kind, first, second):  # type: ignore[no-untyped-def]
+    def of_numbers(random, kind, first, second):  # type: ignore[no-untyped-def]
+        return random.one(kind, float(first), float(second))
+
+    def of_arrays(random, kind, first, second):  # type: ignore[no-untyped-def]
+        draws = first + 0.0 * second  # For its shape.
+        for index in np.ndindex(draws.shape):
+            draws[index] = random.one(kind, _entry(first, index), _entry(second, index))
+        return draws
+
+    are_numbers = all(isinstance(x, types.Number | types.Boolean) for x in (first, second))
+    return of_numbers if are_numbers else of_arrays
+
+
+def _entry(values: Any, index: tuple[int, ...]) -> float:
+    """An entry of `values` as if they were broadcast, which would cost more than a draw."""
+    raise NotImplementedError("Only compiled code calls it.")
+
+
+@overload(_entry)
+def _compile_entry(values, index):  # type: ignore[no-untyped-def]
+    if not isinstance(values, types.Array):
+        return lambda values, index: float(values)
+    skipped = len(index) - values.ndim
+
+    def of_array(values, index):  # type: ignore[no-untyped-def]
+        place = 0
+        for axis, length in enumerate(values.shape):
+            place = place * length + (index[skipped + axis] if length > 1 else 0)
+        return float(values.flat[place])
+
+    return of_array
+
+
 @jitclass([*_PLACE, ("rng", RNG)])
-class Drawing:
+class Drawing(Random):
     """Writes `size` draws down a column of `particles`. Impossible arguments give NaN."""
 
     def __init__(self, particles: Floats, size: int, rng: Any) -> None:
@@ -42,43 +124,20 @@ class Drawing:
             raise ValueError(_SAME_DRAWS)
         self.particle, self.row = self.particle + 1, 0
 
-    def keep(self, value: float) -> float:
+    def one(self, kind: int, first: float, second: float) -> float:
         if self.row == self.size:
             raise ValueError(_SAME_DRAWS)
-        self.particles[self.row, self.particle] = value
+        value = self.particles[self.row, self.particle] = draw(kind, first, second, self.rng)
         self.row += 1
         return value
 
-    def binomial(self, n: float, p: float) -> float:
-        is_valid = 0 <= n < math.inf and n == np.floor(n) and 0 <= p <= 1
-        return self.keep(draw_one_binomial(float(n), float(p), self.rng) if is_valid else math.nan)
 
-    def poisson(self, mean: float) -> float:
-        is_valid = 0 <= mean < _MAX_MEAN
-        return self.keep(float(self.rng.poisson(float(mean))) if is_valid else math.nan)
+@jitclass([*_PLACE, ("is_scored", types.boolean[::1]), ("total", types.float64)])
+class Replaying(Random):
+    """Reads those draws back, and sums the log-density of each row that `is_scored`."""
 
-    def negative_binomial(self, mean: float, dispersion: float) -> float:
-        if not 0 < dispersion < math.inf:
-            return self.keep(math.nan)
-        return self.poisson(mean * self.rng.standard_gamma(float(dispersion)) / dispersion)
-
-    def normal(self, mean: float, sd: float) -> float:
-        return self.keep(mean + sd * self.rng.standard_normal() if sd > 0 else math.nan)
-
-    def gamma(self, shape: float, scale: float) -> float:
-        is_valid = 0 < shape < math.inf and scale > 0
-        return self.keep(scale * self.rng.standard_gamma(float(shape)) if is_valid else math.nan)
-
-    def uniform(self, low: float, high: float) -> float:
-        return self.keep(low + (high - low) * self.rng.random() if low < high else math.nan)
-
-
-@jitclass([*_PLACE, ("scored", types.int64), ("total", types.float64)])
-class Replaying:
-    """Reads those draws back, and sums the log-density of `EVERY` row, of `NONE`, or of one."""
-
-    def __init__(self, particles: Floats, size: int, scored: int) -> None:
-        self.particles, self.size, self.scored = particles, size, scored
+    def __init__(self, particles: Floats, is_scored: np.ndarray) -> None:
+        self.particles, self.size, self.is_scored = particles, len(is_scored), is_scored
         self.particle, self.row, self.total = 0, 0, 0.0
 
     def restart(self, particle: int) -> None:
@@ -89,54 +148,11 @@ class Replaying:
             raise ValueError(_SAME_DRAWS)
         return self.total if self.total < math.inf else -math.inf  # NaN from bad arguments too.
 
-    def read(self) -> tuple[float, bool]:
+    def one(self, kind: int, first: float, second: float) -> float:
         if self.row == self.size:
             raise ValueError(_SAME_DRAWS)
+        value = self.particles[self.row, self.particle]
+        if self.is_scored[self.row]:
+            self.total += log_density(kind, value, first, second)
         self.row += 1
-        is_scored = self.scored == EVERY or self.scored == self.row - 1
-        return self.particles[self.row - 1, self.particle], is_scored
-
-    def binomial(self, n: float, p: float) -> float:
-        x, is_scored = self.read()
-        if is_scored:
-            self.total += log_binomial(x, float(n), float(p)) if n == np.floor(n) else -math.inf
-        return x
-
-    def poisson(self, mean: float) -> float:
-        x, is_scored = self.read()
-        if is_scored:
-            gain = log_poisson(x, float(mean), poisson_constant(x))
-            self.total += gain if x >= 0 and x == np.floor(x) and mean >= 0 else -math.inf
-        return x
-
-    def negative_binomial(self, mean: float, dispersion: float) -> float:
-        x, is_scored = self.read()
-        if is_scored:
-            if x >= 0 and x == np.floor(x) and mean >= 0 and dispersion > 0:
-                constant = negative_binomial_constant(x, float(dispersion))
-                self.total += log_negative_binomial(x, float(mean), float(dispersion), constant)
-            else:
-                self.total = -math.inf
-        return x
-
-    def normal(self, mean: float, sd: float) -> float:
-        x, is_scored = self.read()
-        if is_scored:
-            self.total += log_normal(x, float(mean), float(sd)) if sd > 0 else -math.inf
-        return x
-
-    def gamma(self, shape: float, scale: float) -> float:
-        x, is_scored = self.read()
-        if is_scored:
-            if x > 0 and shape > 0 and scale > 0:
-                self.total += shape * math.log(x / scale) - x / scale - math.log(x)
-                self.total -= math.lgamma(shape)
-            else:
-                self.total = -math.inf
-        return x
-
-    def uniform(self, low: float, high: float) -> float:
-        x, is_scored = self.read()
-        if is_scored:
-            self.total -= math.log(high - low) if low <= x <= high and low < high else math.inf
-        return x
+        return value

@@ -12,7 +12,7 @@ from scipy import stats
 
 import epimodels as em
 import steps
-from steps.simulator.tracing import EVERY, Drawing, Replaying
+from steps.simulator.tracing import Drawing, Replaying
 from tests.monte_carlo import TOLERANCE, worst_error
 
 QUIET = {"progressbar": False, "cores": 1, "random_seed": 1}
@@ -24,7 +24,9 @@ GRID = (np.arange(40) + 0.5) / 20
 def manual():
     page = Path(__file__).parents[3] / "docs" / "own_model.md"
     names = {"__name__": "__main__"}
-    exec(re.search(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.S)[1], names)
+    for block in re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.S):
+        if "def " in block:
+            exec(block, names)
     return names
 
 
@@ -97,7 +99,56 @@ def test_the_manuals_model_simulates_and_pickles(manual):
     assert (truth.S + truth.I + truth.R == 2000).all()
     assert 0.4 < truth.cases.sum() / truth.infections.sum() < 0.6
     dynamics = model["flows"].owner.op.dynamics
-    assert cloudpickle.loads(cloudpickle.dumps(dynamics)).spec.state_names[0] == "S"
+    assert cloudpickle.loads(cloudpickle.dumps(dynamics)).spec.state[0] == ("S", ())
+
+
+def mix(t, state, p, random):
+    moves = random.multinomial(state.people, p.mixing)
+    return moves[0] + moves[1], moves, state.day + 1
+
+
+def count(t, state, p, random):
+    random.poisson(p.seen * state.people + 0.1)
+
+
+def test_arrays_and_a_multinomial_match_the_forward_algorithm():
+    mixing, counts = np.array([[0.6, 0.4], [0.1, 0.9]]), np.array([[1, 0], [np.nan, 3], [2, 1]])
+    with pm.Model(coords={"place": ["a", "b"]}) as model:
+        steps.simulated(
+            "draws",
+            mix,
+            count,
+            initial={"people": [3, 0], "moves": np.zeros((2, 2)), "day": 0},
+            parameters={"mixing": mixing, "seen": pm.Uniform("seen", 0, 2, dims="place")},
+            observed={"cases": counts},
+            dims="place",
+        )
+    people = np.arange(4)  # In the first place.
+    moves = [
+        np.convolve(stats.binom.pmf(people, n, 0.6), stats.binom.pmf(people, 3 - n, 0.1))[:4]
+        for n in people
+    ]
+    grid, forward = np.stack(np.meshgrid(GRID, GRID), axis=-1).reshape(-1, 2), np.eye(4)[3]
+    means = grid[:, None] * np.column_stack([people, 3 - people]) + 0.1
+    for today in counts:
+        forward = forward @ moves * np.nanprod(stats.poisson.pmf(today, means), axis=-1)
+    exact = [*forward.sum(axis=1) @ grid, forward.sum(axis=0) @ people] / forward.sum()
+
+    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+        options = {"tune": 100, "chains": 1, "compute_convergence_checks": False, **QUIET}
+        posterior = pm.sample(500, model=model, **options).posterior.isel(chain=0)
+    draws = np.column_stack([posterior["seen"], posterior["people"].sel(place="a", time=2)])
+    assert worst_error(draws, exact) < TOLERANCE
+    assert (posterior["moves"].values.sum(axis=2) == posterior["people"].values).all()
+    assert (posterior["day"] == [1, 2, 3]).all()
+    found = em.evidence(model, draws=1000, **QUIET)
+    assert abs(found.log_evidence - np.log(forward.sum(axis=1).mean())) < TOLERANCE * found.se
+
+    logp = model.compile_logp(model["draws"], mode="FAST_COMPILE")
+    path = np.array([[1.0, 2, 0, 0], [0, 1, 1, 1], [1, 0, 0, 2]])
+    rows = path.reshape(-1, 2)
+    expected = stats.multinomial.logpmf(rows, rows.sum(axis=1), np.tile(mixing, (3, 1))).sum()
+    assert logp({"draws": path, "seen_interval__": np.zeros(2)}) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -121,7 +172,7 @@ def test_each_distribution_draws_and_scores_as_scipy_does(distribution, argument
     edges = reference.ppf([0.1, 0.5, 0.9])
     assert worst_error(edges >= particles.T, reference.cdf(edges)) < TOLERANCE
 
-    reading = Replaying(particles, 1, EVERY)
+    reading = Replaying(particles, np.ones(1, bool))
     value = getattr(reading, distribution)(*arguments)
     density = reference.logpmf if hasattr(reference.dist, "pmf") else reference.logpdf
     assert reading.log_density() == pytest.approx(density(value))
@@ -139,7 +190,11 @@ def test_each_distribution_draws_and_scores_as_scipy_does(distribution, argument
         ({"observed": {"a": [1], "b": [2]}}, "one for each observed series: a, b"),
         ({"observed": {"a": [1.5]}}, "`a` is drawn as a count"),
         ({"observed": [1, 2]}, "series by name"),
-        ({"parameters": {"rate": [1, 2]}}, "`rate` must be one number"),
+        ({"initial": {"x": [1, 2]}}, r"`x` has shape \(2,\) in `initial`"),
+        ({"dims": {"x": "age"}}, "does not fit its dims"),
+        ({"dims": {"y": "age"}}, "`y`, which is not in `initial`"),
+        ({"step": lambda t, x, p, random: (random.multinomial(3, [0.2, 0.3]),)}, "sum to 1"),
+        ({"observe": lambda t, x, p, random: random.multinomial(3, [1.0])}, "independent"),
         ({"parameters": {"rate": pm.Normal.dist()}}, "not .dist"),
     ],
 )
