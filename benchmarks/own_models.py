@@ -1,6 +1,12 @@
 """Models that users build: a term of their own, `steps.simulated`, and `steps.Piecewise`."""
 
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import arviz as az
 import numpy as np
+import pandas as pd
 import pymc as pm
 from scipy import stats
 from scipy.special import softmax
@@ -8,6 +14,7 @@ from scipy.special import softmax
 import epimodels as em
 from benchmarks.examples import EXAMPLES
 from benchmarks.harness import measured, row, timed_fit
+from tests.steps.segmentation.segment_oracles import inclusion_probabilities, poisson_scores
 
 QUIET = {"progressbar": False, "random_seed": 1}
 
@@ -25,8 +32,6 @@ def _recent(result) -> np.ndarray:
 
 def survey() -> None:
     """A survey of the last ten days' infections, against importance weights on a fit without it."""
-    import arviz as az
-
     plain = _recent(em.sample(_forty_days(), draws=1000, **QUIET))
     found, error = np.quantile(plain, 0.85), stats.iqr(plain) / 4
     weights = softmax(stats.norm.logpdf(found, plain, error))
@@ -78,4 +83,46 @@ def cost_of_a_term() -> None:
         row(name, f"{plain.cpu:.1f} CPU s without, {cost.cpu:.1f} with; acceptance {rate:.2f}")
 
 
-BENCHMARKS = [survey, cost_of_a_term]
+def _from_manual(name: str) -> Callable[..., pm.Model]:
+    page, names = Path(__file__).parents[1] / "docs" / "own_model.md", {"__name__": "__main__"}
+    for block in re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.S):
+        if "def " in block:
+            exec(block, names)
+    return names[name]
+
+
+def _judge(work: str, posterior, names: list[str], cost, seconds: float) -> None:
+    r_hat = max(float(az.rhat(posterior, var_names=[name])[name].max()) for name in names)
+    ess = min(float(az.ess(posterior, var_names=[name])[name].min()) for name in names)
+    figure = f"{cost}; R-hat {r_hat:.3f}, ESS {ess:,.0f}"
+    holds = r_hat <= 1.02 and ess >= 400 and cost.wall <= seconds
+    row(work, figure, f"converged in {seconds:g} s", holds)
+
+
+def three_groups() -> None:
+    """The manual's SEIR model by age, fitted to 50 days of its own simulation."""
+    build, ages = _from_manual("seir_by_age"), ["young", "adult", "old"]
+    with measured() as cost:
+        truth = em.simulate(build(pd.DataFrame(0, range(50), ages)), random_seed=1)
+        cases = pd.DataFrame({age: truth[f"cases_{age}"].to_series() for age in ages})
+        posterior = pm.sample(model=build(cases), **QUIET).posterior
+    _judge("Three groups, with compiling", posterior, ["susceptibility"], cost, 180)
+    for age in ages:
+        rate = float(truth["susceptibility"].sel(age=age))
+        lower, upper = np.quantile(posterior["susceptibility"].sel(age=age), [0.025, 0.975])
+        row(age, f"{lower:.4f} to {upper:.4f}", f"holds {rate:.4f}", lower < rate < upper)
+
+
+def poisson_change_points() -> None:
+    """The manual's model on 100 counts, against the dynamic programme."""
+    counts = np.random.default_rng(1).poisson(np.repeat([4, 11, 7, 15], [30, 25, 30, 15]))
+    with measured() as cost:
+        model = _from_manual("changing_rate")(counts)
+        posterior = pm.sample(model=model, compute_convergence_checks=False, **QUIET).posterior
+    _judge("100 counts", posterior, ["level"], cost, 30)
+    exact = inclusion_probabilities(poisson_scores(counts, 2, 0.2), 0.02, 1)
+    gap = abs(posterior["change"].values.mean(axis=(0, 1)) - exact).max()
+    row("Largest error in the probability of a change", f"{gap:.3f}", "0.05", gap < 0.05)
+
+
+BENCHMARKS = [survey, cost_of_a_term, three_groups, poisson_change_points]

@@ -14,6 +14,7 @@ from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.traversal import graph_inputs, toposort
 from pytensor.scalar import Cast
 from pytensor.tensor import TensorVariable
+from pytensor.tensor.sharedvar import TensorSharedVariable
 
 from steps.graph.ops import KernelOp
 from steps.graph.step import Point
@@ -46,6 +47,7 @@ class PointFunction:
         used = set(graph_inputs(varying))
         inputs = [value for value in model.value_vars if value in used]
         self._inputs = [(value.name, value.dtype) for value in inputs]
+        self._data = [root for root in used if isinstance(root, TensorSharedVariable)]
         self._function = None
         if varying:
             self._function = model.compile_fn(
@@ -61,6 +63,12 @@ class PointFunction:
             for i, value in zip(self._varying, results, strict=True):
                 values[i] = value
         return values
+
+    def fingerprint(self, point: Point) -> bytes:
+        """Changes whenever an entry of the point or any data do that the outputs are made from."""
+        names = [*self._entries.values(), *(name for name, _ in self._inputs)]
+        arrays = [*(point[name] for name in names), *(data.get_value() for data in self._data)]
+        return b"".join(np.asarray(array).tobytes() for array in arrays)
 
 
 def _varies(output: TensorVariable, free: Collection[TensorVariable]) -> bool:

@@ -58,7 +58,7 @@ class Step(BlockedStep):
         """Declare real numbers for `sample_stats` that only some models give."""
         shapes = {**self.stats_dtypes_shapes, **{name: (np.float64, []) for name in names}}
         dtypes = [{name: dtype for name, (dtype, _) in shapes.items()}]
-        vars(self).update(stats_dtypes_shapes=shapes, stats_dtypes=dtypes)  # PyMC reads both.
+        self.__dict__.update(stats_dtypes_shapes=shapes, stats_dtypes=dtypes)  # PyMC reads both.
 
     def start_chain(self) -> None:
         """Forget all that was learned in an earlier chain."""

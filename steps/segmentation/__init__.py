@@ -9,10 +9,10 @@ their own. The target is the joint posterior of the cuts and the levels, whose d
 
 Where a segment's marginal likelihood is known, dynamic programming also redraws all the changes in
 a window exactly (Fearnhead 2006). Read `Scorer`, in `observations`, first, for what a model
-supplies, and then `kernels/moves.py`.
+supplies, and then `kernels/moves.py`. Levels with no scorer are moved by `any_likelihood`.
 """
 
-from steps.segmentation.binding import addresses_of, is_piecewise
+from steps.segmentation.binding import addresses_of, is_piecewise, is_scorable, levels_on
 from steps.segmentation.distributions import bounds_of
 from steps.segmentation.kernels.filtering import log_predictives
 from steps.segmentation.kernels.model import SegmentModel

@@ -16,6 +16,7 @@ from steps.graph.evaluation import LogDensity, PointFunction
 from steps.graph.step import Point
 from steps.graph.terms import UnsupportedTermError, dependents, depends_on
 from steps.numerics import address_of, floats
+from steps.segmentation.any_likelihood import UnscoredSeries
 from steps.segmentation.distributions import PiecewiseRV, SegmentationRV
 from steps.segmentation.kernels.model import SIGNATURES, SegmentModel
 from steps.segmentation.observations import Conditions, Scorer, SegmentedRV, conditions_of
@@ -79,9 +80,6 @@ class SegmentedSeries:
 
         known = {*self.variables, observations}
         others = [term for term in dependents(model, self.variables) if term not in known]
-        for term in others:
-            if is_piecewise(term) and term.owner.inputs[0] in self.variables:
-                raise not_a_level(term)
         self.other_terms = None
         if others:
             self.other_terms = LogDensity(model, self.variables, known, **compile_kwargs)
@@ -122,31 +120,38 @@ def _addresses(*functions: Any) -> tuple[int, int, int]:
 
 def find_series(
     model: pm.Model, variables: Collection[TensorVariable], **compile_kwargs: Any
-) -> list[SegmentedSeries]:
-    """Share `variables` out among the series that they belong to."""
-    free, waiting, found = set(variables), set(variables), []
+) -> tuple[list[SegmentedSeries], list[UnscoredSeries]]:
+    """Share `variables` out among the series with a scorer or no levels, and the others."""
+    free, waiting = set(variables), set(variables)
+    scored: list[SegmentedSeries] = []
+    unscored: list[UnscoredSeries] = []
+    for variable in variables:
+        _refuse_if_apart(model, variable, free)
     for term in model.basic_RVs:
         if isinstance(term.owner.op, SegmentedRV):
             given = conditions_of(term)
-            fits = all(_is_level_on(level, given.changepoint) for level in given.levels)
-            if fits and waiting.issuperset(given.levels or [given.changepoint]):
-                found.append(
+            if is_scorable(model, term, free) and waiting >= {*(given.levels or given[:1])}:
+                scored.append(
                     SegmentedSeries(model, given.changepoint, term, free, **compile_kwargs)
                 )
-                waiting -= set(found[-1].variables)
+                waiting -= set(scored[-1].variables)
+    for variable in variables:
+        if variable in waiting and is_piecewise(variable):
+            changepoint = variable.owner.inputs[0]
+            levels = [level for level in levels_on(model, changepoint) if level in waiting]
+            unscored.append(UnscoredSeries(model, changepoint, levels, free, **compile_kwargs))
+            waiting -= set(unscored[-1].variables)
     for variable in variables:
         if variable in waiting and isinstance(variable.owner.op, SegmentationRV):
-            found.append(SegmentedSeries(model, variable, None, free, **compile_kwargs))
-            waiting -= set(found[-1].variables)
+            scored.append(SegmentedSeries(model, variable, None, free, **compile_kwargs))
+            waiting -= set(scored[-1].variables)
     for variable in waiting:
-        if is_piecewise(variable):
-            raise not_a_level(variable)
         raise ValueError(
-            f"ReversibleJump cannot move `{variable.name}`. Beside a segmentation and its levels "
-            "it takes the change probability, on the log-odds scale, and parameters of the "
-            "observations, on the log scale."
+            f"ReversibleJump cannot move `{variable.name}`. Beside a segmentation and its levels, "
+            "and only if a `Scorer` scores them all, it takes the change probability, on the "
+            "log-odds scale, and parameters of the observations, on the log scale."
         )
-    return found
+    return scored, unscored
 
 
 def is_piecewise(variable: TensorVariable) -> bool:
@@ -154,13 +159,39 @@ def is_piecewise(variable: TensorVariable) -> bool:
     return variable.owner is not None and isinstance(variable.owner.op, PiecewiseRV)
 
 
-def not_a_level(variable: TensorVariable) -> UnsupportedTermError:
-    """The error for a `Piecewise` variable for which no scorer proposes values."""
-    return UnsupportedTermError(
-        f"ReversibleJump cannot propose values of `{variable.name}` for a new segment. It must be "
-        "among the `levels` of the segmentation's one `Segmented` variable, and all of those must "
-        "be free `Piecewise` variables."
-    )
+def levels_on(model: pm.Model, changepoint: TensorVariable) -> list[TensorVariable]:
+    """The free `Piecewise` variables whose segments these are."""
+    return [level for level in model.free_RVs if _is_level_on(level, changepoint)]
+
+
+def is_scorable(
+    model: pm.Model, observations: TensorVariable, free: Collection[TensorVariable]
+) -> bool:
+    """Whether the scorer of a `Segmented` variable has all the levels that a new segment needs."""
+    given = conditions_of(observations)
+    own, needed = set(given.levels), set(levels_on(model, given.changepoint))
+    return own == needed if given.changepoint in free else own <= needed
+
+
+def _refuse_if_apart(
+    model: pm.Model, variable: TensorVariable, free: Collection[TensorVariable]
+) -> None:
+    """Levels are tied to their segments, so moving the changes alone would go nowhere."""
+    for level in filter(is_piecewise, model.free_RVs):
+        changepoint = level.owner.inputs[0]
+        is_concerned = variable is level or depends_on(model, [changepoint], [variable])
+        if not is_concerned or not depends_on(model, [changepoint], model.free_RVs):
+            continue
+        if not isinstance(getattr(changepoint.owner, "op", None), SegmentationRV):
+            raise UnsupportedTermError(
+                f"ReversibleJump cannot move `{level.name}`, whose change points are neither fixed "
+                "nor a `Segmentation` variable itself."
+            )
+        if level not in free:
+            raise UnsupportedTermError(
+                f"ReversibleJump cannot move `{changepoint.name}` without `{level.name}`, which "
+                "needs a value in each new segment. Give it both."
+            )
 
 
 def _is_level_on(level: TensorVariable, changepoint: TensorVariable) -> bool:

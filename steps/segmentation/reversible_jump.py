@@ -30,20 +30,24 @@ _RUNS_WITH_OTHER_TERMS = (1.0, 1 / 8, 1 / 8, *[1 / 64] * 4, *[1 / 512] * 4)
 
 @register
 class ReversibleJump(Step):
-    """Draws a `Segmentation`, with its `Piecewise` levels, for any model that can score a segment.
+    """Draws a `Segmentation`, with its `Piecewise` levels, under any likelihood.
 
-    In each draw a compiled chain makes some hundreds of births, deaths and shifts. That run is
-    then accepted or rejected as a whole for what the chain did not see, so any prior on the levels
-    and any further term is accounted for exactly. `sample_stats` gets `jump_rate`, the share of
-    moves that changed the segmentation, and `run_acceptance`.
+    With a `Scorer`, a compiled chain makes some hundreds of births, deaths and shifts in each draw.
+    That run is then accepted or rejected as a whole for what the chain did not see, so any prior on
+    the levels and any further term is accounted for exactly. Without one, each move is a run of its
+    own, judged by the model's log-density, which is slower.
+
+    `sample_stats` gets `jump_rate`, the share of moves that changed the segmentation, and
+    `run_acceptance`, which is also `term_acceptance` if there is a term beside a scorer's.
 
     Parameters
     ----------
     vars
-        Segmentations and their levels. Add the change probability, or positive parameters of the
-        observations, and they move in the same compiled chain, which is faster.
+        Segmentations and their levels. With a scorer, add the change probability, or positive
+        parameters of the observations, and they move in the same compiled chain, which is faster.
     n_jumps
         Births, deaths and shifts in each draw, for each segment that tuning saw on average.
+        Without a scorer a fraction of them is made.
     n_blocks
         Likewise, exact redraws of all changes in a window. They need a `score`.
 
@@ -88,7 +92,9 @@ class ReversibleJump(Step):
         super().__init__(vars, **options)
         if n_jumps < 1 or n_blocks < 0:
             raise ValueError("ReversibleJump needs `n_jumps` of at least 1, and `n_blocks` of 0.")
-        self._series = find_series(self.model, self.variables, **self.compile_kwargs)
+        self._series, self._unscored = find_series(
+            self.model, self.variables, **self.compile_kwargs
+        )
         self._has_terms = any(series.other_terms for series in self._series)
         self.add_statistics(["term_acceptance"] * self._has_terms)
         self._n_jumps, self._n_blocks = n_jumps, n_blocks
@@ -96,10 +102,12 @@ class ReversibleJump(Step):
         # Compile before PyMC forks, so that the chains do not each do it.
         for series in self._series:
             addresses_of(series.scorer)
-        run_moves.compile(SIGNATURE)
+            run_moves.compile(SIGNATURE)
 
     def start_chain(self) -> None:
         self._usual_segments = [4.0] * len(self._series)
+        for series in self._unscored:
+            series.start_chain()
 
     def step(self, point: Point) -> tuple[Point, Statistics]:
         n_moves, n_jumps, accepted = 0, 0, []
@@ -118,6 +126,10 @@ class ReversibleJump(Step):
             if self.tune and series.changepoint:
                 segments = np.count_nonzero(point[series.changepoint]) + 1
                 self._usual_segments[index] += 0.05 * (segments - self._usual_segments[index])
+        for unscored in self._unscored:
+            point, outcomes, jumps = unscored.draw(point, self._n_jumps, self.rng, self.tune)
+            n_moves, n_jumps = n_moves + len(outcomes), n_jumps + jumps
+            accepted += outcomes
         acceptance = sum(accepted) / len(accepted)
         statistics = {"jump_rate": n_jumps / n_moves, "run_acceptance": acceptance}
         return point, [statistics | ({"term_acceptance": acceptance} if self._has_terms else {})]

@@ -31,7 +31,7 @@ from epimodels.models.changepoint.model.scorers import with_cases
 from steps.graph import Point, PointFunction, Statistics, Step
 from steps.mcmc import MetropolisCorrection
 from steps.numerics import floats, kernel
-from steps.segmentation import Conditions, conditions_of, draw_segmentation
+from steps.segmentation import Conditions, conditions_of, draw_segmentation, is_scorable, levels_on
 
 _SCALES = {
     "change_probability": LogOddsTransform,
@@ -56,9 +56,14 @@ def sampler_config(component: Component) -> SamplerConfig:
         if isinstance(component.model.rvs_to_transforms[variable], scale)
         and (component.free("changepoint") if name == "change_probability" else levels)
     ]
+    cases = component["cases"]
+    if paths and not is_scorable(component.model, cases, paths):
+        # A user has added a level or fixed one, so the general moves must serve.
+        added = levels_on(component.model, conditions_of(cases).changepoint)
+        paths, shared = list(dict.fromkeys([*paths, *added])), []
     methods: list[Any] = [steps.ReversibleJump([*paths, *shared])] if paths else []
     if noise := component.free("removal_noise"):
-        methods.append(RemovalBlocks(noise, cases=component["cases"]))
+        methods.append(RemovalBlocks(noise, cases=cases))
     return SamplerConfig(steps=methods, start=partial(_start, component), draws=400, tune=50)
 
 

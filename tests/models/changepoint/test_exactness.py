@@ -11,6 +11,7 @@ from scipy import integrate, stats
 from scipy.special import logsumexp, softmax
 
 import epimodels as em
+import steps
 from epimodels._core.component import components_of
 from epimodels.models.changepoint import sampling
 from epimodels.models.changepoint.kernels import transition
@@ -158,6 +159,20 @@ def test_a_term_on_the_latent_removals_matches_importance_weighting(dropping_ter
     with dropping_terms():
         dropped = draws_of(model, "removal_noise", 400)[:, :3].sum(1)
     assert worst_error(dropped, expected) > TOLERANCE
+
+
+@pytest.mark.parametrize("is_added", [True, False], ids=["added", "fixed"])
+def test_levels_that_are_not_the_scorers_own_are_moved_with_the_changes(is_added):
+    priors = {"change_probability": 0.8} | ({} if is_added else {"R0": 1.0})
+    options = {"dispersion": "shared" if is_added else "segment", "priors": priors}
+    with em.changepoint_sir(FEW, POPULATION, totals=False, **options) as model:
+        if is_added:
+            steps.Piecewise("fatality", model["changepoint"], pm.Beta.dist(2, 20))
+    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+        posterior = fit(model, draws=3, tune=2, chains=1).posterior
+    moves = np.diff(posterior["fatality" if is_added else "dispersion"]) != 0
+    assert moves.any()
+    assert (moves == posterior["changepoint"].values[..., 1:]).all()
 
 
 def test_a_term_on_r0_matches_quadrature():

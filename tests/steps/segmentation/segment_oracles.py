@@ -6,7 +6,7 @@
 from itertools import pairwise, product
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import gammaln, logsumexp, softmax
 
 
 def all_segmentations(n_times, min_segment):
@@ -46,6 +46,14 @@ def inclusion_probabilities(scores, probability, min_segment):
 def log_evidence(scores, probability, min_segment):
     with_data = _forward(scores, probability, min_segment)[-1]
     return with_data - _forward(np.zeros_like(scores), probability, min_segment)[-1]
+
+
+def poisson_scores(counts, shape, rate):
+    """With a gamma level, and without the counts' factorials."""
+    sums, times = np.cumsum([0, *counts]), np.arange(len(counts) + 1)
+    totals, lengths = abs(sums - sums[:, None]) + shape, times - times[:, None]
+    scores = gammaln(totals) - totals * np.log(abs(lengths) + rate)
+    return np.where(lengths > 0, scores + shape * np.log(rate) - gammaln(shape), -np.inf)
 
 
 def negative_binomial_scores(cases, exposure, dispersion):

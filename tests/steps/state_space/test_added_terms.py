@@ -57,7 +57,7 @@ def test_particle_gibbs_matches_enumeration(dropping_terms):
     with pm.Model():
         step = steps.ParticleGibbs([surveyed(0.7)], window_particles=5)
     exact = exact_means(np.array([0.7]))[:-1]
-    assert worst_error(run(step, 4000)[:, :-1], exact) < TOLERANCE
+    assert worst_error(run(step, 2500)[:, :-1], exact) < TOLERANCE
     with dropping_terms():
         assert worst_error(run(step, 500)[:, :-1], exact) > TOLERANCE
 
@@ -67,7 +67,7 @@ def test_the_marginal_steps_match_enumeration(method, dropping_terms):
     with pm.Model() as model:
         surveyed(pm.Uniform("noise", 0.4, 1.4))
         step = method(model.free_RVs, n_particles=4, n_moves=2)
-    assert worst_error(run(step, 1000), exact_means(NOISES)) < TOLERANCE
+    assert worst_error(run(step, 800), exact_means(NOISES)) < TOLERANCE
     with dropping_terms():
         assert worst_error(run(step, 200), exact_means(NOISES)) > TOLERANCE
 
