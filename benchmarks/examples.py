@@ -11,6 +11,11 @@ def _load(name: str) -> Any:
 
 
 EXAMPLES: dict[str, Callable[[], Any]] = {
+    "rt": lambda: em.rt(
+        _load("rt")["cases"],
+        em.Delay.weibull(mean=5.0, sd=1.9),
+        em.Delay.lognormal(mean=5.5, sd=2.1),
+    ),
     "renewal": lambda: em.renewal(
         _load("renewal")["cases"],
         em.Delay.weibull(mean=5.0, sd=1.9),

@@ -66,7 +66,9 @@ def _fit_area(
     model = call()
     result = fit_one(lambda: model, sampler, sampling, seed)
     output = render(result, model, tables, horizon, seed, str(area))
-    status = {"converged": bool(output.convergence), "headline": output.headline}
+    verdict = output.convergence
+    status = {"converged": bool(verdict), "headline": output.headline}
+    status |= {"approximate": True} if verdict.is_approximate else {}
     return {**output.files, _STATUS: json.dumps(status).encode()}
 
 
@@ -76,6 +78,8 @@ def _row(area: Any, outcome: Outcome) -> dict[str, str]:
     else:
         saved = json.loads(Path(outcome.value, _STATUS).read_bytes())
         status = "converged" if saved["converged"] else "not converged"
+        if saved.get("approximate"):
+            status = "approximate" if saved["converged"] else "poor approximation"
         headline, name = saved["headline"], outcome.value.name
     return {"area": str(area), "status": status, "headline": headline, "folder": name}
 

@@ -25,11 +25,12 @@ def demo(
     names = (Path("demo" if number == 1 else f"demo-{number}") for number in count(1))
     out = out or next(name for name in names if not name.exists())
     check_folder(out, overwrite=overwrite)
-    epidemic = _simulated.renewal()
+    epidemic = _simulated.rt()
     echo(f"Fitting {len(epidemic)} days of simulated cases. A first run also compiles the sampler.")
     delays = {"generation_time": _simulated.GENERATION_TIME, "delay": _simulated.DELAY}
-    carry_out(Job(em.renewal, epidemic["cases"], delays), RunOptions(out, overwrite, seed=1))
-    jumps = [
-        f"{value} on {epidemic.index[day]:%Y-%m-%d}" for day, value in _simulated.JUMPS.items()
-    ]
-    echo(f"In truth, R_t was set to {', '.join(jumps)}.")
+    carry_out(Job(em.rt, epidemic["cases"], delays), RunOptions(out, overwrite, seed=1))
+    days, rt, change = epidemic.index.astype(str), epidemic["Rt"].to_numpy(), _simulated.RT_CHANGE
+    echo(
+        f"In truth, R_t fell from {rt[change - 1]:g} to {rt[change]:g} on {days[change]} and ended "
+        f"at {rt[-1]:g}. A batch of late reports came on {days[_simulated.RT_LATE_DAYS.stop]}."
+    )

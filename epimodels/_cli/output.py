@@ -67,12 +67,15 @@ def render(
 
     fit, diagnostics = open_fit(result, model), em.convergence(result)
     summary, figure = em.summary(result, model=model), png(em.plot(result, model=model))
-    texts = {"summary.csv": as_csv(summary)}
+    mark = {"approximate": True} if fit.approximation else {}  # A file has no attributes.
+    texts = {"summary.csv": as_csv(summary.assign(**mark))}
     if fit.spec.changepoints:
-        texts["changepoints.csv"] = as_csv(em.changepoints(result, model=model), index=False)
+        texts["changepoints.csv"] = as_csv(
+            em.changepoints(result, model=model).assign(**mark), index=False
+        )
     texts |= {name: as_csv(table(result)) for name, table in more_tables.items()}
     if (forecast := _forecast(fit, horizon, seed)) is not None:
-        texts["forecast.csv"] = as_csv(forecast_table(forecast))
+        texts["forecast.csv"] = as_csv(forecast_table(forecast).assign(**mark))
     texts["report.html"] = document(fit, figure, diagnostics, forecast, title)
     files = {name: text.encode() for name, text in texts.items()}
     files |= {"figure.png": figure, "fit.nc": as_netcdf(result)}

@@ -28,4 +28,4 @@ def added_terms(model: pm.Model) -> dict[str, list[str]]:
 
 def _paths_of(component: Component) -> list[TensorVariable]:
     own = [rv for rv in component.model.free_RVs if rv.name in component.call.variables]
-    return [*component.free(*component.spec.latent), *filter(is_piecewise, own)]
+    return [*component.free(*component.latent), *filter(is_piecewise, own)]

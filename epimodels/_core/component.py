@@ -162,6 +162,11 @@ class Component:
         by_name = {name.removeprefix(prefix): values.astype(float) for name, values in new.items()}
         return self.spec.with_observations(self.call.setup, by_name)
 
+    @property
+    def latent(self) -> tuple[str, ...]:
+        """The short names of its paths."""
+        return (*self.spec.latent, *self.spec.further_latent(self.setup))
+
     def __getitem__(self, name: str) -> TensorVariable:
         return self.model.named_vars[self.call.full_name(name)]
 

@@ -82,6 +82,11 @@ class Fit:
         sizes = self.groups["posterior"].sizes
         return sizes["chain"], sizes["draw"]
 
+    @property
+    def approximation(self) -> str:
+        """A sentence if the draws are approximate, and otherwise nothing."""
+        return self.groups["posterior"].attrs.get("approximation", "")
+
     def __contains__(self, name: str) -> bool:
         """Whether the posterior has the variable, or `pm.do` or `pm.observe` gave its value."""
         full_name = self.call.full_name(name)

@@ -43,9 +43,9 @@ def tidy(axes: Axes) -> None:
     axes.margins(x=0.01)
 
 
-def time_axis(axes: Axes, index: pd.Index) -> None:
+def time_axis(axes: Axes, index: pd.Index, max_ticks: int = 10) -> None:
     if isinstance(index, pd.DatetimeIndex):
-        locator = mdates.AutoDateLocator(minticks=4, maxticks=10)
+        locator = mdates.AutoDateLocator(minticks=2 * max_ticks // 5, maxticks=max_ticks)
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator))
     else:
@@ -95,6 +95,10 @@ def legend(axes: Axes) -> None:
     axes.legend(
         loc="lower left", bbox_to_anchor=(0, 1), ncols=6, frameon=False, borderaxespad=0, fontsize=9
     )
+
+
+def mark_approximate(figure: Figure) -> None:
+    figure.supxlabel("From an approximate fit", x=0.99, ha="right", color=RED, fontsize=9)
 
 
 def literal(text: object) -> str:

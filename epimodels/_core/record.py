@@ -37,7 +37,7 @@ class Record:
 def describe(model: pm.Model) -> Record:
     components = components_of(model)
     paths = {
-        component.call.full_name(name) for component in components for name in component.spec.latent
+        component.call.full_name(name) for component in components for name in component.latent
     }
     parameters = [variable.name for variable in model.root.free_RVs if variable.name not in paths]
     calls = [component.call for component in components]

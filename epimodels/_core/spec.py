@@ -65,6 +65,8 @@ class ModelSpec:
         The path that must converge at every time, if the model has a continuous one.
     latent
         The free variables that are paths. Every other free variable is a parameter.
+    further_latent
+        `(setup)` gives further such paths, whose names depend on the arguments.
     discrete
         The paths whose states' probabilities must be precise.
     sampler_config
@@ -111,6 +113,7 @@ class ModelSpec:
     observed: str = "cases"
     main_path: str | None = "Rt"
     latent: tuple[str, ...]
+    further_latent: Callable[[Any], tuple[str, ...]] = lambda setup: ()
     discrete: tuple[str, ...] = ()
     sampler_config: Callable[["Component"], SamplerConfig]
     summary: Callable[..., "pd.DataFrame"]

@@ -104,6 +104,8 @@ def _of_component(
     with under_rules(fit.call.rules):
         future = spec.forecast(fit, horizon, scenario, rng)
         origin = _as_attribute(_step_before(fit, future.indexes["time"][0]))
+    if fit.approximation:
+        future.attrs["approximation"] = fit.approximation
     headline = {"headline": spec.main_path} if spec.main_path in future else {}
     return future.assign_attrs(model=spec.name, observed=spec.observed, origin=origin, **headline)
 

@@ -48,7 +48,8 @@ def plot_forecast(
     observed
         Data to show in place of the fit's, such as what has happened since.
     history
-        How many past steps to show. By default, three times the horizon and at least 20.
+        How many past steps to show. By default, three times the horizon and at least 20, or all
+        that a counterfactual changes.
     areas
         Which areas to show. By default, the six with the highest forecasts.
     """
@@ -57,8 +58,10 @@ def plot_forecast(
     first: Any = next(iter(forecasts.values()), None)
     draws = observed_of(first)
     horizon, origin = draws.sizes["time"], origin_of(first)
-    history = max(3 * horizon, 20) if history is None else whole_number(history, "history", 0)
     step = draws.indexes["time"][0] - origin
+    changed = [one.indexes["past_time"][0] for one in forecasts.values() if "past_time" in one.dims]
+    usual = max(3 * horizon, 20, *((origin - start) // step + 8 for start in changed))
+    history = usual if history is None else whole_number(history, "history", 0)
     shown = slice(origin - (history - 1) * step, draws.indexes["time"][-1])
     fit = open_fit(result, model, name) if _is_ours(result, model) else None
     data = _data(observed, fit, result, draws)
@@ -74,16 +77,36 @@ def plot_forecast(
             look.dots(axes, recent.indexes["time"], recent, "Observed")
             axes.lines[-1].set_clip_on(False)  # Or a count of zero would be half hidden.
         _fan_charts(axes, {label: observed_of(one).sel(place) for label, one in forecasts.items()})
-        look.count_axis(axes, str(draws.name).replace("_", " ").capitalize())
         axes.set_title(look.literal(place.get("area", "")), loc="right", fontsize=10)
     if has_path:
         _path_panel(panels[1], {k: entry[main_path] for k, entry in forecasts.items()}, fit, shown)
+    for one, colour in zip(forecasts.values(), cycle(look.COLOURS)):
+        for axes, path in _changed_past(one, panels, places, step):
+            _fan_chart(axes, path.sel(time=shown), colour, "", names_bands=False)
+    for axes in panels[: len(places)]:
+        look.count_axis(axes, str(draws.name).replace("_", " ").capitalize())
     for axes in panels:
         axes.axvline(origin, color=look.FAINT, linewidth=1, linestyle=":")
     look.legend(panels[0])
     if is_one and first.attrs.get("scenario"):
         figure.suptitle(look.literal(f"Scenario: {first.attrs['scenario']}"), fontsize=10)
+    if any("approximation" in entry.attrs for entry in forecasts.values()):
+        look.mark_approximate(figure)
     return shown_once(figure)
+
+
+def _changed_past(
+    forecast: xr.Dataset, panels: list[Axes], places: list[dict[str, Any]], step: Any
+) -> list[tuple[Axes, xr.DataArray]]:
+    """A counterfactual's paths, each with its panel. Days are not drawn beside weekly totals."""
+    if "past_time" not in forecast.dims:
+        return []
+    past = forecast.drop_dims("time").rename(past_time="time")
+    paths = [(axes, past[f"past_{forecast.attrs['headline']}"]) for axes in panels[len(places) :]]
+    if (past.indexes["time"].diff()[1:] == step).all():
+        expected = past[f"past_expected_{forecast.attrs['observed']}"]
+        paths += [(axes, expected.sel(place)) for axes, place in zip(panels, places, strict=False)]
+    return paths
 
 
 def _is_ours(result: Result | None, model: pm.Model | None) -> bool:

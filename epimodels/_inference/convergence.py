@@ -23,6 +23,7 @@ from epimodels._utils.messages import warn
 MAX_R_HAT = 1.02
 MIN_ESS = 400
 MAX_STATE_ERROR = 0.03
+_MEASURES = ["r_hat", "ess_bulk", "state_error"]
 _BATCHES_PER_CHAIN = 5
 _STATES_EXAMINED = 100
 _FORWARD_DRAWS = 50
@@ -41,15 +42,21 @@ class Convergence:
         path, and for a discrete path `state_error`, the standard error of a state's probability.
     problems
         What falls short, as sentences.
+    is_approximate
+        Then there are no chains to judge, and the verdict is that of the approximation's own check.
     """
 
     table: pd.DataFrame
     problems: tuple[str, ...]
+    is_approximate: bool = False
 
     def __bool__(self) -> bool:
         return not self.problems
 
     def __repr__(self) -> str:
+        if self.is_approximate:
+            verdict = "failed" if self.problems else "passed"
+            return " ".join([f"The approximation {verdict} its own check.", *self.problems])
         if self.problems:
             return " ".join(["The chains have not converged.", *self.problems])
         if self.table.r_hat.isna().all():
@@ -69,6 +76,10 @@ def convergence(result: Result, *, model: pm.Model | None = None) -> Convergence
     model makes it constant.
     """
     record, posterior = record_of(result, model), groups_of(result)["posterior"]
+    if "approximation_problems" in posterior.attrs:
+        found = posterior.attrs["approximation_problems"]
+        nothing = pd.DataFrame(columns=_MEASURES, dtype=float)
+        return Convergence(nothing, (found,) if found else (), is_approximate=True)
     fits = [Fit(result, call, model) for call in record.calls]
     continuous = list(record.parameters)
     discrete: list[str] = []
@@ -85,7 +96,7 @@ def convergence(result: Result, *, model: pm.Model | None = None) -> Convergence
                 rows[name] = _mixing(_entries(posterior[name]))
         for name in filter(posterior.__contains__, discrete):
             rows.setdefault(name, {})["state_error"] = _state_error(_entries(posterior[name]))
-    table = pd.DataFrame(rows, index=["r_hat", "ess_bulk", "state_error"], dtype=float).T
+    table = pd.DataFrame(rows, index=_MEASURES, dtype=float).T
 
     problems = _shortfalls(table)
     # A state may well be certain, but not every value of all a model's paths.

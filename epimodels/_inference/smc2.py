@@ -105,7 +105,7 @@ def only_path(model: pm.Model, call: str) -> str:
     if len(paths) != 1:
         raise InputError(
             f"{call} needs a model with one state-space path, such as em.stochastic_seir makes, "
-            f"and this one has {len(paths)}."
+            f"and this one has {len(paths)}. Fit it with em.sample, and compare fits by em.compare."
         )
     return paths[0]
 

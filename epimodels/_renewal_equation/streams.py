@@ -48,6 +48,19 @@ class Stream:
     def with_totals(self, totals: np.ndarray) -> "Stream":
         return replace(self, intervals=replace(self.intervals, totals=totals))
 
+    @property
+    def mostly_prior(self) -> np.ndarray:
+        """The last days, of whose infections fewer than half can have been reported yet."""
+        is_covered = np.arange(len(self.completeness)) <= self.intervals.ends[-1]
+        pmf = self.delay.pmf
+        arrived = np.pad(self.completeness * is_covered, (0, len(pmf) - 1))
+        return np.correlate(arrived, pmf, "valid") < 0.5
+
+    @property
+    def last_informed(self) -> int:
+        """The position of the day before those."""
+        return max(int((~self.mostly_prior).sum()) - 1, 0)
+
     def parameter(self, name: str) -> str:
         """What this stream's own parameter is called."""
         return name if self.name == "cases" else f"{self.name}_{name}"

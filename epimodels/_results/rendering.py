@@ -1,6 +1,7 @@
 """HTML pages from Jinja2 templates. Everything is escaped, so a user's labels stay text."""
 
 import base64
+import math
 from io import BytesIO
 from typing import NamedTuple
 
@@ -69,6 +70,8 @@ def _cells(column: pd.Series) -> list[str]:
 def _number(value: float) -> str:
     if value != value:
         return ""
+    if value == math.inf:
+        return "∞"
     if abs(value) >= 100 or value.is_integer():
         return f"{value:,.0f}"
     return f"{value:#.3g}".rstrip(".")

@@ -64,6 +64,7 @@ def document(
         factory=spec.name,
         version=epimodels.__version__,
         dates=observed_in(fit).indexes["time"].astype(str),
+        approximation=fit.approximation,
         headline=spec.headline(fit),
         figure=figure,
         latest=rows[rows["time"].isin(latest)],
@@ -91,7 +92,7 @@ def _forecast(fit: Fit, forecast: xr.Dataset) -> dict[str, object]:
     figure = plot_forecast(forecast, fit.result, model=fit.component.model, name=fit.call.prefix)
     rows = forecast_table(forecast, 0.9).reset_index()
     rows = rows[rows["time"] == rows["time"].min()] if "area" in rows else rows
-    return {"figure": png(figure), "rows": rows}
+    return {"figure": png(figure), "rows": rows, "assumed": forecast.attrs.get("assumed", "")}
 
 
 def _parameters(fit: Fit) -> pd.DataFrame:

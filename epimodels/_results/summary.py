@@ -7,7 +7,7 @@ import pymc as pm
 from matplotlib.figure import Figure
 
 from epimodels._core.display import shown_once
-from epimodels._core.fit import open_fit
+from epimodels._core.fit import Fit, open_fit
 from epimodels._core.record import record_of
 from epimodels._utils.arviz_compat import Result
 from epimodels._utils.errors import InputError
@@ -38,7 +38,7 @@ def summary(
         The model's own, such as the renewal model's `filtered=True`.
     """
     fit = open_fit(result, model, name)
-    return fit.spec.summary(fit, interval_probability(probability), **options)
+    return _marked(fit.spec.summary(fit, interval_probability(probability), **options), fit)
 
 
 def changepoints(
@@ -56,7 +56,14 @@ def changepoints(
     fit = open_fit(result, model, name)
     if fit.spec.changepoints is None:
         raise InputError(f"em.{fit.spec.name} has no change points.")
-    return fit.spec.changepoints(fit, interval_probability(probability))
+    return _marked(fit.spec.changepoints(fit, interval_probability(probability)), fit)
+
+
+def _marked(table: pd.DataFrame, fit: Fit) -> pd.DataFrame:
+    """The columns' name stands in the table's corner, where a reader sees it."""
+    if fit.approximation:
+        table.attrs["approximation"], table.columns.name = fit.approximation, "approximate"
+    return table
 
 
 def plot(

@@ -182,6 +182,13 @@ CATALOGUE = {
     "sars2003_hong_kong_serial_interval": _beside(
         _SARS, "The serial interval of SARS, by day.", _tidy.serial_interval, ""
     ),
+    "simulated_rt": _example(
+        "120 days of cases as surveillance gives them, with the true R_t and infections.",
+        _simulated.rt,
+        "The generation time is Weibull with mean 5.0 and sd 1.9, and the delay is log-normal "
+        "with mean 5.5 and sd 2.1. R_t falls from 1.4 to 0.7 on 15 February. Weekends are low, "
+        "and most reports of 21 to 23 March arrive on the 24th.",
+    ),
     "simulated_renewal": _example(
         "100 days of cases, with the true R_t and infections.",
         _simulated.renewal,

@@ -15,6 +15,8 @@ from epimodels._utils.types import RandomSeed
 GENERATION_TIME = Delay.weibull(mean=5.0, sd=1.9)
 DELAY = Delay.lognormal(mean=5.5, sd=2.1)
 JUMPS = {0: 3.2, 23: 1.6, 33: 0.5, 83: 3.0}
+RT_CHANGE, RT_LATE_DAYS = 45, slice(80, 83)
+_WEEKDAY_EFFECTS = np.array([1.2, 1.15, 1.1, 1.05, 1.05, 0.8, 0.65])
 _N_DAYS, _STEP_SIZE, _SEED, _DISPERSION = 100, 0.05, 100, 50
 _AREAS = pd.Index([f"area_{number}" for number in range(1, 9)], name="area")
 
@@ -25,6 +27,30 @@ def _dates(count: int, step: str = "D") -> pd.DatetimeIndex:
 
 def _overdispersed(rng: np.random.Generator, mean: np.ndarray, dispersion: float) -> np.ndarray:
     return rng.negative_binomial(dispersion, dispersion / (dispersion + mean))
+
+
+def rt() -> pd.DataFrame:
+    """120 days of `cases`, with the true `Rt` and `infections`.
+
+    Measures cut R_t at a stroke, and it then creeps back above 1. Fewer cases are reported at
+    weekends, and most of three days' reports come late, with those of the next day.
+    """
+    rng, days = np.random.default_rng(1), _dates(120)
+    generation, delay = GENERATION_TIME.pmf[1:], DELAY.pmf
+    before = max(len(generation), len(delay))
+    rt = np.interp(
+        range(len(days)), [0, RT_CHANGE - 1, RT_CHANGE, 65, 105], [1.5, 1.4, 0.7, 0.75, 1.2]
+    )
+    infections = np.append(50 * np.exp(0.08 * np.arange(-before, 0)), np.empty(len(days)))
+    for day in range(len(days)):
+        recent = infections[: before + day][::-1][: len(generation)]
+        infections[before + day] = rt[day] * (recent @ generation) / generation.sum()
+    expected = np.convolve(infections, delay)[before : before + len(days)]
+    cases = _overdispersed(rng, expected * _WEEKDAY_EFFECTS[days.day_of_week], 200)
+    late = rng.binomial(cases[RT_LATE_DAYS], 0.7)
+    cases[RT_LATE_DAYS] -= late
+    cases[RT_LATE_DAYS.stop] += late.sum()
+    return pd.DataFrame({"cases": cases, "Rt": rt, "infections": infections[before:]}, days)
 
 
 def renewal(random_seed: RandomSeed = 1) -> pd.DataFrame:

@@ -1,15 +1,12 @@
 """`epimodels fit changepoint-sir` and `epimodels fit changepoint-growth`."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 import epimodels as em
 from epimodels._cli.options import Spikes, TrailingZeros, option, trailing_zeros_argument
+from epimodels._cli.population import Population, read_population
 from epimodels._cli.source import Job, Source
 
-Population = Annotated[
-    str, option("The number of people; with --area, a file of areas and their populations.")
-]
 RecoveryRate = Annotated[float, option("The share of active cases that end in a day.")]
 MinSegment = Annotated[int, option("The fewest days in a phase.")]
 Removed = Annotated[
@@ -93,7 +90,7 @@ def _job(
     arguments: dict[str, Any],
 ) -> Job:
     totals = _running_totals(source, source.value)
-    own = {"population": _population(population, totals)}
+    own = {"population": read_population(population, totals)}
     if removed:
         own["removals"] = sum(_running_totals(source, column) for column in removed)
     tables = {"segments.csv": em.segments}
@@ -113,30 +110,6 @@ def _running_totals(source: Source, column: str | None) -> Any:
     if are_totals:
         return counts
     return counts.interpolate().cumsum().round().where(counts.notna())
-
-
-def _population(text: str, totals: Any) -> Any:
-    """A number, or one for each area."""
-    from epimodels._reading import read_table
-    from epimodels._utils.messages import quote, quoted
-
-    if totals.ndim == 1:
-        try:
-            return float(text.replace(",", ""))
-        except ValueError:
-            raise em.InputError(f"--population takes a number here, not {quote(text)}.") from None
-    if not Path(text).is_file():
-        raise em.InputError(
-            "With --area, --population takes a file of areas and their populations."
-        )
-    table = read_table(text)
-    if table.shape[1] != 2:
-        raise em.InputError(f"{text} must have two columns: the area, then its population.")
-    area, people = table.columns
-    populations = read_table(text, area=area).set_index(area)[people]
-    if absent := [str(name) for name in totals if (populations.index == name).sum() != 1]:
-        raise em.InputError(f"{text} must have exactly one row for {quoted(absent)}.")
-    return populations
 
 
 def _covariates(source: Source, columns: list[str]) -> Any:

@@ -8,10 +8,10 @@ import xarray as xr
 
 from epimodels._core.component import Component
 from epimodels._core.fit import Fit
-from epimodels._data.delay import as_delay
 from epimodels._data.reporting_intervals import forecast_index, future_ends
 from epimodels._data.scenario import Scenario
 from epimodels._data.series import future_index
+from epimodels._renewal_equation.backtests import complete_only, truncation_until
 from epimodels._renewal_equation.streams import Setup
 from epimodels._state_space import continue_paths
 from epimodels.models.renewal.kernels import layout as at
@@ -49,16 +49,8 @@ def forecast(fit: Fit, horizon: int, scenario: Scenario, rng: np.random.Generato
 
 
 def arguments_between(component: Component, first: Any, last: Any) -> dict[str, Any]:
-    """The counts up to `last` have had all the later days to fill up."""
-    if (truncation := component.call.arguments["truncation"]) is None:
-        return {}
-    intervals, pmf = component.setup.cases.intervals, as_delay(truncation).pmf
-    n_later = len(intervals.days) - 1 - intervals.ends[intervals.labels <= last].max(initial=0)
-    rest = pmf[n_later + 1 :].tolist()
-    return {"truncation": [float(pmf[: n_later + 1].sum()), *rest] if rest else None}
+    return truncation_until(component.call.arguments["truncation"], [component.setup.cases], last)
 
 
 def outcomes(component: Component, values: pd.Series) -> pd.Series:
-    """A count that is still filling up is no outcome yet."""
-    cases = component.setup.cases
-    return values.mask(values.index.isin(cases.intervals.labels[cases.is_open]))
+    return complete_only(values, [component.setup.cases])

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from epimodels._core.fit import Fit, bands, change_table
+from epimodels._core.fit import Fit, bands
+from epimodels._renewal_equation.changes import find_changes
+from epimodels._renewal_equation.showing import rt_sentence
 from epimodels._renewal_equation.streams import Setup
 from epimodels._state_space import PathDraws
 from epimodels._utils.errors import InputError
-from epimodels._utils.messages import day, times
+from epimodels._utils.messages import times
 from epimodels.models.renewal.kernels import layout as at
 from steps.state_space import load, new_genealogy, new_particles, particle_filter
 
-_WIDEST_WINDOW = 11  # Days over which the uncertainty about one change's date may spread.
-_NEGLIGIBLE = 0.01
 _N_FILTERS, _N_PARTICLES = 4, 5000
 
 
@@ -45,16 +45,7 @@ def summary(fit: Fit, probability: float, *, filtered: bool = False) -> pd.DataF
     if filtered:
         columns.append(real_time_estimates(fit, probability))
     table = pd.concat([column.reindex(setup.days) for column in columns], axis=1, sort=False)
-    return table.assign(mostly_prior=mostly_prior(setup))
-
-
-def mostly_prior(setup: Setup) -> np.ndarray:
-    """The last days, of whose infections fewer than half can have been reported yet."""
-    cases = setup.cases
-    is_covered = np.arange(len(setup.days)) <= cases.intervals.ends[-1]
-    pmf = cases.delay.pmf
-    seen = np.correlate(np.pad(cases.completeness * is_covered, (0, len(pmf) - 1)), pmf, "valid")
-    return seen < 0.5
+    return table.assign(mostly_prior=setup.cases.mostly_prior)
 
 
 def nowcast(fit: Fit) -> xr.DataArray:
@@ -75,51 +66,13 @@ def nowcast(fit: Fit) -> xr.DataArray:
 
 
 def changepoints(fit: Fit, probability: float) -> pd.DataFrame:
-    """Windows that probably hold a change, and more probably than the prior alone would say."""
-    days, changed, rt = fit.setup.days, fit.flat("change").astype(bool), fit.flat("Rt")
-    daily_probability = fit.flat("change_probability")
-    left, rows = changed.mean(axis=0), []
-    is_free = np.ones(len(days), bool)
-    while left.max() > _NEGLIGIBLE:
-        peak = int(left.argmax())
-        window = _window_around(peak, changed, is_free)
-        p_change = changed[:, window].any(axis=1).mean()
-        by_prior = 1 - np.mean((1 - daily_probability) ** len(window))
-        if p_change >= (1 + by_prior) / 2:
-            share, tail = left[window].cumsum() / left[window].sum(), (1 - probability) / 2
-            lower, upper = window[np.searchsorted(share, [tail, 1 - tail])]
-            before, after = np.median(rt[:, [max(lower - 1, 0), upper]], axis=0)
-            rows.append((days[peak], days[lower], days[upper], p_change, before, after))
-        left[window], is_free[window] = 0, False
-    return change_table(rows, days, Rt_before=float, Rt_after=float)
-
-
-def _window_around(peak: int, changed: np.ndarray, is_free: np.ndarray) -> np.ndarray:
-    """Widen it while that takes in draws whose change it has not caught yet."""
-    first = last = peak
-    while last - first + 1 < _WIDEST_WINDOW:
-        uncaught = changed[~changed[:, first : last + 1].any(axis=1)]
-        gains = [
-            uncaught[:, beside].any(axis=1).sum() / len(changed) if is_free[beside[:1]].any() else 0
-            for beside in (
-                np.arange(first - 1, max(first - 3, -1), -1),
-                np.arange(last + 1, min(last + 3, len(is_free))),
-            )
-        ]
-        if max(gains) < _NEGLIGIBLE:
-            break
-        first, last = (first - 1, last) if gains[0] > gains[1] else (first, last + 1)
-    return np.arange(first, last + 1)
+    changed, rt, prior = map(fit.flat, ("change", "Rt", "change_probability"))
+    return find_changes(fit.setup.days, changed, rt, prior, probability)
 
 
 def headline(fit: Fit) -> str:
-    last = max(int((~mostly_prior(fit.setup)).sum()) - 1, 0)
-    rt, date = fit.flat("Rt")[:, last], day(fit.setup.days[last])
-    median, lower, upper = np.quantile(rt, [0.5, 0.025, 0.975])
-    return (
-        f"On {date}, the last day on which the reports say much, R_t was {median:.2f} (95% "
-        f"interval {lower:.2f} to {upper:.2f}), and above 1 with probability {np.mean(rt > 1):.2f}."
-    )
+    last = fit.setup.cases.last_informed
+    return rt_sentence(fit.setup.days[last], fit.flat("Rt")[:, last])
 
 
 def real_time_estimates(fit: Fit, probability: float) -> pd.DataFrame:

@@ -24,11 +24,17 @@ class Draws:
         return self.fit.flat(name)
 
     def __contains__(self, name: str) -> bool:
-        return name in self.fit or name in self.fit.call.fixed or self.is_intervention(name)
+        return name in self.fit or name in self.fit.call.fixed
 
     def is_intervention(self, name: str) -> bool:
         """Whether `pm.do` has replaced the variable by given values."""
-        return self.fit.call.full_name(name) in self.fit.groups.get("constant_data", ())
+        return self.fit.call.full_name(name) in self.fit.interventions
+
+    def in_area(self, name: str, area: int) -> Floats:
+        """A path over sample and day, or weekday effects over sample and weekday."""
+        values = self.fit.draws(name).to_numpy()
+        values = values if self.setup.areas is None else values[..., area]
+        return np.ascontiguousarray(values).reshape(len(self), -1)
 
     def by_area(self, name: str) -> Floats:
         """A parameter over sample, one day, and area."""

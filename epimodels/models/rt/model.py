@@ -9,9 +9,8 @@ from epimodels._core.component import attach_call, factory, open_model
 from epimodels._core.priors import PriorsByName
 from epimodels._data.delay import DelayLike
 from epimodels._utils.types import SeriesLike, TimeLike
-from epimodels.models.rt.data.by_day import as_path
 from epimodels.models.rt.data.checks import check
-from epimodels.models.rt.graph.build import add_epidemic, add_reports
+from epimodels.models.rt.graph.build import add_epidemic, add_input, add_reports
 from epimodels.models.rt.priors import Parameters
 from epimodels.models.rt.sampling.step import RtStep
 
@@ -113,13 +112,11 @@ def rt(
         negatives=negatives,
         spikes=spikes,
     )
-    offset, ascertainment = (
-        None if values is None else as_path(values, what, setup.days, setup.areas)
-        for what, values in [("offset", offset), ("ascertainment", ascertainment)]
-    )
     parameters = Parameters(setup, priors)
     with open_model(name) as model:
         earlier = set(model.root.basic_RVs)
+        offset = add_input(setup, parameters, "offset", offset)
+        ascertainment = add_input(setup, parameters, "ascertainment", ascertainment)
         epidemic = add_epidemic(setup, parameters, offset)
         observed = [
             add_reports(setup, stream, parameters, epidemic, ascertainment)

@@ -4,7 +4,10 @@ from epimodels._core.spec import ModelSpec
 from epimodels.models.rt.data.setup import with_observations
 from epimodels.models.rt.forecast import forecast
 from epimodels.models.rt.model import rt
-from epimodels.models.rt.observations import observations
+from epimodels.models.rt.plot import plot
+from epimodels.models.rt.results.headline import headline
+from epimodels.models.rt.results.observations import arguments_between, observations, outcomes
+from epimodels.models.rt.results.tables import changepoints, summary
 from epimodels.models.rt.sampling.approximate import RtApproximation
 from epimodels.models.rt.sampling.config import sampler_config
 
@@ -12,16 +15,22 @@ SPECS = [
     ModelSpec(
         factory=rt,
         latent=("walk", "change", "shared_walk", "reporting_noise"),
+        further_latent=lambda setup: tuple(
+            stream.parameter("reporting_noise") for stream in setup.streams[1:]
+        ),
         discrete=("change",),
         with_observations=with_observations,
         sampler_config=sampler_config,
         approximation=RtApproximation,
-        summary=None,  # type: ignore[arg-type]
-        headline=None,  # type: ignore[arg-type]
-        plot=None,  # type: ignore[arg-type]
+        summary=summary,
+        changepoints=changepoints,
+        headline=headline,
+        plot=plot,
         log_likelihood=None,  # type: ignore[arg-type]
         forecast=forecast,
         scenarios=("transmission", "covariates"),
         observations=observations,
+        arguments_between=arguments_between,
+        outcomes=outcomes,
     )
 ]

@@ -8,6 +8,7 @@ import pandas as pd
 import pymc as pm
 from pytensor.tensor import TensorVariable
 
+from epimodels._core.priors import Unrecorded
 from epimodels._data.series import one_of
 from epimodels._utils.errors import InputError
 from epimodels._utils.messages import assume, note, quote, times
@@ -88,7 +89,7 @@ def _population(population: Any, areas: pd.Index | None) -> Floats:
 
 def _typical_ascertainment(ascertainment: Any, days: pd.Index, areas: pd.Index | None) -> Floats:
     shape = (len(days), 1 if areas is None else len(areas))
-    if ascertainment is None:
+    if ascertainment is None or isinstance(ascertainment, Unrecorded):
         return np.ones(shape)
     path = as_path(ascertainment, "ascertainment", days, areas)
     try:

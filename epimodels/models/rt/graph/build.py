@@ -1,6 +1,6 @@
 """The model's variables, in the order in which the epidemic runs: R_t, infections, reports."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -8,6 +8,8 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from epimodels._core.component import dimension
+from epimodels._core.priors import Unrecorded
+from epimodels.models.rt.data.by_day import as_path
 from epimodels.models.rt.data.setup import KNOT_SPACING, Reports, Setup, harmonics, interpolation
 from epimodels.models.rt.graph import ops
 from epimodels.models.rt.graph.distributions import POISSON_SIZE, NegativeBinomialWithOutliers
@@ -23,6 +25,21 @@ class Epidemic(NamedTuple):
 
     infections: TensorVariable
     history: TensorVariable
+
+
+def add_input(
+    setup: Setup, parameters: Parameters, name: str, values: Any
+) -> TensorVariable | None:
+    """The offset or the ascertainment. A record cannot hold a tensor, so its draws are kept."""
+    if values is None:
+        return None
+    if isinstance(values, Unrecorded):
+        return pm.Flat(f"{name}_by_day", dims=_path_dims(setup, parameters))
+    path = as_path(values, name, setup.days, setup.areas)
+    if isinstance(values, TensorVariable):
+        whole = pt.broadcast_to(path, setup.shape)
+        pm.Deterministic(f"{name}_by_day", whole, dims=_path_dims(setup, parameters))
+    return path
 
 
 def add_epidemic(setup: Setup, parameters: Parameters, offset: TensorVariable | None) -> Epidemic:

@@ -1,0 +1,63 @@
+"""The sentence on R_t, and the parts of a figure of reports and infections."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from epimodels._core import plotting as style
+from epimodels._renewal_equation.streams import Stream, weekdays
+from epimodels._utils.messages import day
+
+
+def rt_sentence(date: Any, rt: np.ndarray) -> str:
+    """From the draws of R_t on the last day that is not mostly prior."""
+    return (
+        f"On {day(date)}, the last day on which the reports say much, R_t was {estimate(rt)}, and "
+        f"above 1 with probability {np.mean(rt > 1):.2f}."
+    )
+
+
+def estimate(rt: np.ndarray) -> str:
+    median, lower, upper = np.quantile(rt, [0.5, 0.025, 0.975])
+    return f"{median:.2f} (95% interval {lower:.2f} to {upper:.2f})"
+
+
+def draw_reports(
+    axes: Axes, stream: Stream, expected: np.ndarray, weekday_effects: np.ndarray | None
+) -> None:
+    """Totals are drawn as their daily means, and the fit without its weekday effects."""
+    intervals, label = stream.intervals, "Expected reports"
+    if weekday_effects is not None:
+        average = weekday_effects.mean(axis=1, keepdims=True)
+        expected = expected / weekday_effects[:, weekdays(intervals.days)] * average
+        label += " on an average weekday"
+    style.ribbon(axes, intervals.days, expected, style.BLUE, label)
+    label = "Reports" if intervals.lengths.max() == 1 else "Reports, spread over their days"
+    style.dots(axes, intervals.days, intervals.daily_means(), label)
+
+
+def draw_nowcast(axes: Axes, stream: Stream, eventual: np.ndarray) -> None:
+    """From draws over sample and report, for the reports that are still filling up."""
+    intervals, is_open = stream.intervals, stream.is_open
+    draws = eventual[:, is_open] / intervals.lengths[is_open]
+    median, lower, upper = np.quantile(draws, [0.5, 0.025, 0.975], axis=0)
+    days, errors = intervals.days[intervals.ends[is_open]], [median - lower, upper - median]
+    axes.errorbar(days, median, errors, fmt=".", color=style.PURPLE, lw=0.8, label="Nowcast")
+
+
+def limit_counts(axes: Axes, cases: Stream, path: np.ndarray, highest_report: float) -> None:
+    """The uncertainty about a path's last days must not flatten all the rest."""
+    informed = np.quantile(path[:, : cases.last_informed + 1], 0.975, axis=0).max()
+    highest = max(informed, np.median(path[:, -1]), highest_report, 1)
+    axes.set_ylim(top=min(axes.get_ylim()[1], 1.15 * highest))
+
+
+def shade_mostly_prior(cases: Stream, labelled: Axes, others: Iterable[Axes]) -> None:
+    days = cases.intervals.days
+    for axes in (labelled, *others) if cases.mostly_prior.any() else ():
+        label = "Mostly prior" if axes is labelled else None
+        axes.axvspan(
+            days[cases.last_informed], days[-1], color=style.FAINT, alpha=0.3, lw=0, label=label
+        )

@@ -1,0 +1,55 @@
+"""What a fit says of each report: whether it is an outlier, and what it will come to."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit
+
+from epimodels.models.rt.data.setup import Reports
+from epimodels.models.rt.draws import Draws
+from epimodels.models.rt.graph.distributions import log_parts
+from steps.numerics import Floats
+
+
+class FittedReports:
+    """One stream in one area. Arrays are over sample and report, unless they say otherwise.
+
+    Attributes
+    ----------
+    expected
+        The eventual reports that are expected, over sample and day.
+    """
+
+    def __init__(self, draws: Draws, reports: Reports, area: int) -> None:
+        self.stream = reports.by_area[area]
+        self.expected = draws.in_area(f"expected_{reports.name}", area)
+        self._size = draws.size(reports, 1)[..., area] * self.stream.intervals.lengths
+        self._prior = draws[reports.parameter("outlier_probability")][:, None]
+
+    @property
+    def outlier_probability(self) -> Floats:
+        """By report."""
+        return self._outlier_probabilities.mean(axis=0)
+
+    @cached_property
+    def _outlier_probabilities(self) -> Floats:
+        arrived = self._totals(self.expected * self.stream.completeness)
+        ordinary, outlier = log_parts(
+            self.stream.intervals.totals, arrived, self._size, self._prior
+        )
+        return np.where(self._prior > 0, expit(outlier - ordinary), 0.0)
+
+    def nowcast(self) -> Floats:
+        """Each report's count, and those still to arrive."""
+        rng = np.random.default_rng(0)  # The same table each time.
+        counts, completeness = self.stream.intervals.totals, self.stream.completeness
+        arrived = self._totals(self.expected * completeness)
+        # A count above its mean so far suggests that the rest will be too, unless it is an outlier.
+        is_guide = rng.random(arrived.shape) >= self._outlier_probabilities
+        excess = rng.gamma(self._size + is_guide * counts, 1 / (self._size + is_guide * arrived))
+        return counts + rng.poisson(excess * self._totals(self.expected * (1 - completeness)))
+
+    def _totals(self, daily: Floats) -> Floats:
+        reports = self.stream.intervals
+        edges = np.column_stack([reports.ends + 1 - reports.lengths, reports.ends + 1]).ravel()
+        return np.add.reduceat(np.pad(daily, [(0, 0), (0, 1)]), edges, axis=1)[:, ::2]
