@@ -81,12 +81,17 @@ def labelled(model: pm.Model, name: str, value: np.ndarray) -> xr.DataArray:
     return xr.DataArray(value, labels, dims)
 
 
-def refuse_if_cut(groups: Mapping[str, xr.Dataset], model: pm.Model) -> None:
-    """Raise if a result has lost or reordered any of the model's times, areas or other labels."""
+def refuse_if_cut(groups: Mapping[str, xr.Dataset], model: pm.Model, prefix: str = "") -> None:
+    """Raise if a result has lost or reordered any of the model's times, areas or other labels.
+
+    A component that was built again alone lacks the `prefix` that its dimensions may have had.
+    """
+    known = {dim for group in groups.values() for dim in group.coords}.difference(model.coords)
+    labels = {prefix + d if prefix + d in known else d: x for d, x in model.coords.items() if x}
     for name in ("posterior", "observed_data"):
         group = groups.get(name, xr.Dataset())
-        for dim in (dim for dim in group.coords if model.coords.get(dim)):
-            found, whole = pd.Index(np.atleast_1d(group[dim])), pd.Index(model.coords[dim])
+        for dim in filter(labels.__contains__, group.coords):
+            found, whole = pd.Index(np.atleast_1d(group[dim])), pd.Index(labels[dim])
             is_reordered = not found.equals(whole) and found.isin(whole).all()
             if len(found) != len(whole) or is_reordered:
                 raise InputError(

@@ -35,7 +35,7 @@ class Fit:
         """
         made = rebuild(self.call) if self._model is None else Component(self._model.root, self.call)
         model, names = made.model, made.call.variables
-        refuse_if_cut(self.groups, model)
+        refuse_if_cut(self.groups, model, self.call.full_name(""))
         settled = {*self.groups["posterior"], *fixed_values(model, names)}
         fixed = self._values_in("constant_data", model, set(names) - settled)
         observed = self._values_in("observed_data", model, set(names) - settled)
