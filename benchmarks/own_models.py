@@ -1,7 +1,9 @@
 """Models that users build: a term of their own, `steps.simulated`, and `steps.Piecewise`."""
 
 import re
+import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import arviz as az
@@ -91,6 +93,22 @@ def _from_manual(name: str) -> Callable[..., pm.Model]:
     return names[name]
 
 
+def without_a_term() -> None:
+    """CPU time a draw for each kind of step. It uses only what every release has, to compare."""
+    sirs = _from_manual("sirs")
+    counts = em.simulate(sirs(np.zeros(80)), random_seed=1)["cases"].to_series()
+    models = {name: EXAMPLES[name] for name in ("renewal", "coupled_outbreaks")}
+    for name, build in (models | {"The manual's SIRS model": lambda: sirs(counts)}).items():
+        options = {"chains": 1, "tune": 0, "compute_convergence_checks": False, **QUIET}
+        clock: list[float] = []
+        em.sample(build(), draws=120, callback=partial(_tick, clock), **options)
+        row(name, f"{1000 * np.diff(clock[20:]).mean():.1f} CPU ms a draw")
+
+
+def _tick(clock: list[float], **_) -> None:
+    clock.append(time.process_time())
+
+
 def _judge(work: str, posterior, names: list[str], cost, seconds: float) -> None:
     r_hat = max(float(az.rhat(posterior, var_names=[name])[name].max()) for name in names)
     ess = min(float(az.ess(posterior, var_names=[name])[name].min()) for name in names)
@@ -105,7 +123,7 @@ def three_groups() -> None:
     with measured() as cost:
         truth = em.simulate(build(pd.DataFrame(0, range(50), ages)), random_seed=1)
         cases = pd.DataFrame({age: truth[f"cases_{age}"].to_series() for age in ages})
-        posterior = pm.sample(model=build(cases), **QUIET).posterior
+        posterior = pm.sample(model=build(cases), cores=2, **QUIET).posterior
     _judge("Three groups, with compiling", posterior, ["susceptibility"], cost, 180)
     for age in ages:
         rate = float(truth["susceptibility"].sel(age=age))
@@ -125,4 +143,4 @@ def poisson_change_points() -> None:
     row("Largest error in the probability of a change", f"{gap:.3f}", "0.05", gap < 0.05)
 
 
-BENCHMARKS = [survey, cost_of_a_term, three_groups, poisson_change_points]
+BENCHMARKS = [survey, cost_of_a_term, without_a_term, three_groups, poisson_change_points]

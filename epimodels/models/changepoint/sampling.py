@@ -57,10 +57,10 @@ def sampler_config(component: Component) -> SamplerConfig:
         and (component.free("changepoint") if name == "change_probability" else levels)
     ]
     cases = component["cases"]
-    if paths and not is_scorable(component.model, cases, paths):
+    every_level = levels_on(component.model, conditions_of(cases).changepoint)
+    if paths and every_level and not is_scorable(component.model, cases, paths):
         # A user has added a level or fixed one, so the general moves must serve.
-        added = levels_on(component.model, conditions_of(cases).changepoint)
-        paths, shared = list(dict.fromkeys([*paths, *added])), []
+        paths, shared = list(dict.fromkeys([*paths, *every_level])), []
     methods: list[Any] = [steps.ReversibleJump([*paths, *shared])] if paths else []
     if noise := component.free("removal_noise"):
         methods.append(RemovalBlocks(noise, cases=cases))
