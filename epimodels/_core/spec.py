@@ -100,6 +100,8 @@ class ModelSpec:
         The fields of `Scenario` that `forecast` honours.
     observations
         `(component)` gives the data over `time` and `area`, if the observed variable may be a list.
+    tabulate
+        `(component, truth)` turns such lists in a simulation into tables that the factory takes.
     approximation
         `(component, rng)` fits an `Approximation`, for `em.approximate`.
     evidence
@@ -129,6 +131,7 @@ class ModelSpec:
     outcomes: Callable[["Component", "pd.Series"], "pd.Series"] = lambda component, values: values
     scenarios: tuple[str, ...] = ()
     observations: Callable[["Component"], "xr.DataArray"] | None = None
+    tabulate: Callable[["Component", "xr.Dataset"], "xr.Dataset"] = lambda component, truth: truth
     approximation: Callable[["Component", "Generator"], Approximation] | None = None
     evidence: Callable[..., Any] | None = None
     why_impossible: Callable[[Any, int], str] | None = None

@@ -20,12 +20,14 @@ def simulate(model: pm.Model, *, random_seed: RandomSeed = None) -> xr.Dataset:
     The model's own data only give the dates. Fix parameters with the factory's `priors=`. To fit
     the draw, pass its observed variable to the factory: `em.renewal(truth["cases"], ...)`.
     """
-    components_of(model)
-    model = model.root
+    components, model = components_of(model), model.root
     variables = [*model.basic_RVs, *model.deterministics]
     values = _draw(model, variables, random_seed)
     pairs = zip(variables, values, strict=True)
-    return xr.Dataset({v.name: labelled(model, v.name, value) for v, value in pairs})
+    truth = xr.Dataset({v.name: labelled(model, v.name, value) for v, value in pairs})
+    for component in components:
+        truth = component.spec.tabulate(component, truth)
+    return truth
 
 
 def _draw(model: pm.Model, variables: list[Any], random_seed: RandomSeed) -> list[Any]:

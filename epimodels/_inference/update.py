@@ -54,7 +54,7 @@ def update(
     if (state := groups_of(result).get(STATE)) is None:
         raise InputError(
             "Only an online fit can be updated: make one with em.sample_smc2, or on the command "
-            "line with --online."
+            "line with --online. A model that has none, such as em.rt, is fitted anew by em.sample."
         )
     if (new_data is None) == (model is None):
         raise InputError("Give em.update either the new data, or the longer model as model=.")

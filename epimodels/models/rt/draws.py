@@ -27,8 +27,8 @@ class Draws:
         return name in self.fit or name in self.fit.call.fixed
 
     def is_intervention(self, name: str) -> bool:
-        """Whether `pm.do` has replaced the variable by given values."""
-        return self.fit.call.full_name(name) in self.fit.interventions
+        """Whether `pm.do` has replaced the variable by values or by an expression."""
+        return self.fit.call.full_name(name) in (*self.fit.interventions, *self.fit.call.replaced)
 
     def in_area(self, name: str, area: int) -> Floats:
         """A path over sample and day, or weekday effects over sample and weekday."""

@@ -6,7 +6,12 @@ from epimodels.models.rt.forecast import forecast
 from epimodels.models.rt.model import rt
 from epimodels.models.rt.plot import plot
 from epimodels.models.rt.results.headline import headline
-from epimodels.models.rt.results.observations import arguments_between, observations, outcomes
+from epimodels.models.rt.results.observations import (
+    arguments_between,
+    observations,
+    outcomes,
+    tabulate,
+)
 from epimodels.models.rt.results.tables import changepoints, summary
 from epimodels.models.rt.sampling.approximate import RtApproximation
 from epimodels.models.rt.sampling.config import sampler_config
@@ -30,6 +35,7 @@ SPECS = [
         forecast=forecast,
         scenarios=("transmission", "covariates"),
         observations=observations,
+        tabulate=tabulate,
         arguments_between=arguments_between,
         outcomes=outcomes,
     )

@@ -128,6 +128,15 @@ def test_values_set_by_do_hold_even_at_three_for_ninety_days():
     np.testing.assert_allclose(log_rt[..., 1], 0.9 * log_rt[..., 0])
 
 
+def test_an_rt_that_do_made_an_expression_holds():
+    model = em.rt(counts(10), GENERATION)
+    model = pm.do(model, {"Rt": model["step_size"] + np.ones(10)})
+    result = as_result(model)
+    future = em.forecast(result, 3, model=model)
+    np.testing.assert_allclose(future["Rt"][..., -1], 1 + result.posterior["step_size"])
+    assert "'Rt'" in future.attrs["assumed"]
+
+
 def test_inputs_that_are_held_are_named(full):
     assert "'mobility'" in em.forecast(full, 2).attrs["assumed"]
     assert "assumed" not in em.forecast(full, 2, {"covariates": [0.0, 0.0]}).attrs

@@ -42,7 +42,7 @@ def forecast(fit: Fit, horizon: int, scenario: Scenario, rng: Generator) -> xr.D
     dataset = _label(fit, forecast_index(index, setup.days, horizon).rename("time"), future)
     if plan.is_counterfactual:
         dataset.update(_changed_past(draws, plan, rt, infections))
-    held = held_inputs(fit, scenario)
+    held = held_inputs(draws, scenario)
     return dataset.assign_attrs(assumed=held) if held else dataset
 
 

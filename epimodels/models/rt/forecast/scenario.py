@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epimodels._core.fit import Fit
 from epimodels._data.scenario import Scenario
 from epimodels._data.series import future_index
 from epimodels._utils.errors import InputError
@@ -14,6 +13,7 @@ from epimodels._utils.messages import quoted, times
 from epimodels._utils.validation import as_time
 from epimodels.models.rt.data.by_day import covariates_by_name, on_days
 from epimodels.models.rt.data.setup import Covariates, Setup
+from epimodels.models.rt.draws import Draws
 from steps.numerics import Floats
 
 
@@ -102,12 +102,14 @@ def _by_name(given: Any, names: pd.Index) -> dict[str, Any]:
     return columns
 
 
-def held_inputs(fit: Fit, scenario: Scenario) -> str:
+def held_inputs(draws: Draws, scenario: Scenario) -> str:
     """A sentence on the inputs whose future nobody gave, if there are any."""
+    fit = draws.fit
     names = [name for name in ("offset", "ascertainment") if _varies(fit.call.arguments[name])]
     if covariates := fit.setup.covariates:
         given = _by_name(scenario.covariates, covariates.names)
         names = [*(name for name in covariates.names if name not in given), *names]
+    names += ["Rt"] * draws.is_intervention("Rt")
     return f"The forecast holds {quoted(names)} at the last day's value." if names else ""
 
 

@@ -9,19 +9,41 @@ import xarray as xr
 
 from epimodels._core.component import Component
 from epimodels._renewal_equation.backtests import complete_only, truncation_until
-from epimodels.models.rt.data.setup import Setup
+from epimodels.models.rt.data.setup import Reports, Setup
 
 
 def observations(component: Component) -> xr.DataArray:
     """From the first report on, with NaN where there is none."""
     setup: Setup = component.setup
-    reports = [stream.intervals for stream in setup.cases.by_area.values()]
-    index = setup.cases.first.index.rename("time")
-    index = index[index >= min(own.labels[0] for own in reports)]
-    table = np.column_stack([pd.Series(own.totals, own.labels).reindex(index) for own in reports])
+    table = _table(setup, setup.cases, setup.cases.totals)
     if setup.areas is None:
-        return xr.DataArray(table[:, 0], [index], name="cases")
-    return xr.DataArray(table, [index, setup.areas], name="cases")
+        return xr.DataArray(table[0], name="cases")
+    return xr.DataArray(table.set_axis(setup.areas, axis=1), name="cases")
+
+
+def tabulate(component: Component, truth: xr.Dataset) -> xr.Dataset:
+    """Areas' reports are one list in the model. Here each stream is by time and area."""
+    setup: Setup = component.setup
+    for stream in () if setup.areas is None else setup.streams:
+        name = component.call.full_name(stream.name)
+        table = _table(setup, stream, truth[name].to_numpy())
+        time, area = component.model.named_vars_to_dims[component["Rt"].name]
+        if not table.index.equals(setup.days):
+            time = component.call.full_name(stream.parameter("observed_time"))
+        values = xr.DataArray(table.to_numpy(), {time: table.index.to_numpy()}, [time, area])
+        truth = truth.drop_dims(truth[name].dims).assign({name: values})
+    return truth
+
+
+def _table(setup: Setup, stream: Reports, totals: np.ndarray) -> pd.DataFrame:
+    """The reports by their own dates, with a column for each area's position."""
+    columns = {
+        area: pd.Series(totals[stream.areas == area], own.intervals.labels)
+        for area, own in stream.by_area.items()
+    }
+    index = stream.first.index.rename("time")
+    index = index[index >= min(column.index[0] for column in columns.values())]
+    return pd.DataFrame(columns, index, range(setup.n_areas), dtype=float)
 
 
 def arguments_between(component: Component, first: Any, last: Any) -> dict[str, Any]:
