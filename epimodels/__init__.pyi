@@ -12,6 +12,7 @@ from ._data.scenario import Scenario
 from ._forecasting.backtest import backtest
 from ._forecasting.forecast import forecast
 from ._forecasting.hubverse import to_hubverse
+from ._forecasting.nowcast import nowcast
 from ._forecasting.plot import plot_forecast
 from ._forecasting.scoring import score_forecast
 from ._forecasting.stacking import stack_forecasts
@@ -66,6 +67,7 @@ __all__ = [
     "forecast",
     "lfo",
     "load",
+    "nowcast",
     "outbreak_probabilities",
     "plot",
     "plot_forecast",

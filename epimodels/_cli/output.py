@@ -21,6 +21,7 @@ _RESULTS = [
     "fit.nc",
     "summary.csv",
     "changepoints.csv",
+    "nowcast.csv",
     "forecast.csv",
     "figure.png",
     "report.html",
@@ -60,8 +61,9 @@ def render(
 
     mpl.use("Agg")
     from epimodels._core.fit import open_fit
+    from epimodels._forecasting.nowcast import has_nowcast
     from epimodels._results.rendering import png
-    from epimodels._results.report import document, forecast_table
+    from epimodels._results.report import document, forecast_table, nowcast_table
     from epimodels._utils.arviz_compat import as_netcdf
     from epimodels._utils.files import as_csv
 
@@ -74,6 +76,8 @@ def render(
             em.changepoints(result, model=model).assign(**mark), index=False
         )
     texts |= {name: as_csv(table(result)) for name, table in more_tables.items()}
+    if has_nowcast(fit):
+        texts["nowcast.csv"] = as_csv(nowcast_table(fit).assign(**mark))
     if (forecast := _forecast(fit, horizon, seed)) is not None:
         texts["forecast.csv"] = as_csv(forecast_table(forecast).assign(**mark))
     texts["report.html"] = document(fit, figure, diagnostics, forecast, title)

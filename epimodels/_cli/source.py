@@ -42,20 +42,27 @@ class Source:
 
     def counts(self, **changes: Any) -> Any:
         """`em.read_counts` of the file: a Series, or with `--area` a frame."""
+        arguments = {"area": _one_or_all(self.area), "absent": self.absent, **self._arguments()}
+        return em.read_counts(self.file, **{**arguments, **changes})
+
+    def triangle(self, reported: str, as_of: str | None) -> Any:
+        """`em.read_triangle` of the file."""
+        if self.area:
+            raise em.InputError("A triangle is of one area. Choose it with --where, not --area.")
+        return em.read_triangle(self.file, reported=reported, as_of=as_of, **self._arguments())
+
+    def _arguments(self) -> dict[str, Any]:
         where: dict[str, list[str]] = {}
         for column, wanted in pairs(self.where, "--where"):
             where.setdefault(column, []).append(wanted)
-        arguments = {
+        return {
             "date": _one_or_all(self.date),
             "value": self.value,
-            "area": _one_or_all(self.area),
             "where": where,
             "cumulative": self.cumulative,
             "count_rows": self.count_rows,
-            "absent": self.absent,
             **self.formats(self.file),
         }
-        return em.read_counts(self.file, **{**arguments, **changes})
 
 
 def _one_or_all(names: list[str] | None) -> str | list[str] | None:

@@ -91,6 +91,9 @@ class ModelSpec:
         `chain`, `draw` and a future `time`.
     with_observations
         `(setup, values)` gives the setup with other data for the observed variables in `values`.
+    nowcast
+        `(fit, rng)` gives the eventual counts over `chain`, `draw` and `time`, if the factory
+        takes `truncation`.
     arguments_between
         `(component, first, last)` gives the factory's arguments that must change, and not merely
         be cut, when only the data between those times are fitted. `first` may be None.
@@ -127,6 +130,7 @@ class ModelSpec:
     integrates_added_terms: bool = False
     forecast: Callable[["Fit", int, "Scenario", "Generator"], "xr.Dataset"]
     with_observations: Callable[[Any, Mapping[str, "np.ndarray"]], Any]
+    nowcast: Callable[["Fit", "Generator"], "xr.DataArray"] | None = None
     arguments_between: Callable[["Component", Any, Any], Mapping[str, Any]] = lambda *_: {}
     outcomes: Callable[["Component", "pd.Series"], "pd.Series"] = lambda component, values: values
     scenarios: tuple[str, ...] = ()

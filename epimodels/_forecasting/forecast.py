@@ -103,7 +103,7 @@ def _of_component(
     _refuse_others(scenario, spec.scenarios, f"em.{spec.name}")
     with under_rules(fit.call.rules):
         future = spec.forecast(fit, horizon, scenario, rng)
-        origin = _as_attribute(_step_before(fit, future.indexes["time"][0]))
+        origin = as_attribute(_step_before(fit, future.indexes["time"][0]))
     if fit.approximation:
         future.attrs["approximation"] = fit.approximation
     headline = {"headline": spec.main_path} if spec.main_path in future else {}
@@ -143,10 +143,10 @@ def _of_own_model(
     values = future.states[..., : draws.dynamics.n_values].reshape(*path.shape[:2], horizon, -1)
     dataset[path.name] = ("chain", "draw", "time", path.dims[3]), values
     dataset = dataset.assign_coords({path.dims[3]: path.get_index(path.dims[3])})
-    return dataset.assign_attrs(observed=next(iter(streams)), origin=_as_attribute(past[-1]))
+    return dataset.assign_attrs(observed=next(iter(streams)), origin=as_attribute(past[-1]))
 
 
-def _as_attribute(time: Any) -> str | int:
+def as_attribute(time: Any) -> str | int:
     return f"{time:%Y-%m-%d}" if isinstance(time, pd.Timestamp) else int(time)
 
 

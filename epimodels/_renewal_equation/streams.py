@@ -13,6 +13,8 @@ from epimodels._data.delay import as_delay
 from epimodels._data.reporting_intervals import ReportingIntervals, find_intervals, without_spikes
 from epimodels._data.series import as_counts, one_of
 from epimodels._renewal_equation.delays import Kernel, generation_kernel, report_kernel
+from epimodels._renewal_equation.triangle.completeness import Completeness
+from epimodels._renewal_equation.triangle.table import is_triangle
 from epimodels._utils.errors import InputError
 from epimodels._utils.messages import assume, note, quote, times
 
@@ -31,6 +33,8 @@ class Stream:
         The series' own times, with those that have no count.
     completeness
         For each day, the share of its eventual reports that are in the data.
+    learned
+        If that was learned from a triangle, its distribution by day.
     """
 
     name: str
@@ -39,11 +43,12 @@ class Stream:
     delay: Kernel
     has_weekdays: bool
     completeness: np.ndarray
+    learned: Completeness | None = None
 
     @property
     def is_open(self) -> np.ndarray:
         """Whether each report is still filling up."""
-        return self.completeness[self.intervals.ends] < 0.99
+        return np.abs(self.completeness[self.intervals.ends] - 1) > 0.01
 
     def with_totals(self, totals: np.ndarray) -> "Stream":
         return replace(self, intervals=replace(self.intervals, totals=totals))
@@ -129,12 +134,16 @@ def check(
             if checked
             else _from(intervals, start)
         )
-        completeness = _completeness(None if checked else truncation, intervals)
+        completeness, learned = _completeness(
+            None if checked else truncation, intervals, counts.index
+        )
         intervals = intervals.take(completeness[intervals.ends + 1 - intervals.lengths] > 0)
         intervals = intervals.at_least(MIN_REPORTS, name)
         kernel = report_kernel(own_delay, threshold)
         has_weekdays = _has_weekdays(weekday, intervals, is_first=not checked)
-        checked.append(Stream(name, counts.index, intervals, kernel, has_weekdays, completeness))
+        checked.append(
+            Stream(name, counts.index, intervals, kernel, has_weekdays, completeness, learned)
+        )
     days = checked[0].intervals.days
     imports = _imports(imported, days, totals, date_marks, negatives)
     return Setup(days, tuple(checked), generation, imports, observation)
@@ -188,7 +197,19 @@ def _within(intervals: ReportingIntervals, days: pd.Index, name: str) -> Reporti
     return inside
 
 
-def _completeness(truncation: Any, intervals: ReportingIntervals) -> np.ndarray:
+def _completeness(
+    truncation: Any, intervals: ReportingIntervals, index: pd.Index
+) -> tuple[np.ndarray, Completeness | None]:
+    if is_triangle(truncation):
+        raise InputError("Only em.rt learns from a triangle. Here truncation= takes a Delay.")
+    if not isinstance(truncation, Completeness):
+        return _known_completeness(truncation, intervals), None
+    learned = truncation.on(intervals.days, index)
+    note(f"The last count is estimated to be {np.exp(learned.mean[-1]):.0%} complete.")
+    return np.exp(learned.mean), learned if learned.loadings.any() else None
+
+
+def _known_completeness(truncation: Any, intervals: ReportingIntervals) -> np.ndarray:
     shares = np.ones(len(intervals.days))
     if truncation is None:
         return shares

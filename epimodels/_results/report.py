@@ -3,6 +3,7 @@
 import os
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pymc as pm
 import xarray as xr
@@ -13,13 +14,14 @@ from epimodels._core.observations import observed_in
 from epimodels._core.record import record_of
 from epimodels._data.delay import Delay
 from epimodels._forecasting.forecast import observed_of
+from epimodels._forecasting.nowcast import has_nowcast, nowcast_of
 from epimodels._forecasting.plot import plot_forecast
 from epimodels._inference.convergence import Convergence, convergence
 from epimodels._results.rendering import png, render_page
 from epimodels._utils.arviz_compat import Result
 from epimodels._utils.files import written_whole
 
-_LATEST_TIMES, _MAX_ROWS, _MAX_ENTRIES = 7, 1500, 12
+_LATEST_TIMES, _OPEN_TIMES, _MAX_ROWS, _MAX_ENTRIES = 7, 14, 1500, 12
 
 
 def report(
@@ -70,6 +72,7 @@ def document(
         latest=rows[rows["time"].isin(latest)],
         estimates=rows if len(rows) <= _MAX_ROWS else None,
         changes=spec.changepoints(fit, 0.95) if spec.changepoints else None,
+        nowcast=_still_open(nowcast_table(fit)) if has_nowcast(fit) else None,
         forecast=None if forecast is None else _forecast(fit, forecast),
         parameters=_parameters(fit),
         diagnostics=diagnostics,
@@ -86,6 +89,19 @@ def forecast_table(forecast: xr.Dataset, probability: float = 0.95) -> pd.DataFr
     variables = [forecast[name] for name in names if name in forecast]
     tables = [bands(v, probability).round(0 if v.dtype.kind == "i" else 12) for v in variables]
     return pd.concat(tables, axis="columns", sort=False)
+
+
+def nowcast_table(fit: Fit) -> pd.DataFrame:
+    """Each count so far, and the median and 95% interval of what it will come to."""
+    eventual = nowcast_of(fit, np.random.default_rng(0))[fit.spec.observed].rename("nowcast")
+    table = bands(eventual, 0.95).round()
+    table.insert(0, "reported", observed_in(fit).to_series())
+    return table
+
+
+def _still_open(table: pd.DataFrame) -> pd.DataFrame:
+    rows = table[table["nowcast_lower"] < table["nowcast_upper"]].reset_index()
+    return rows[rows["time"] == rows["time"].max()] if "area" in rows else rows.tail(_OPEN_TIMES)
 
 
 def _forecast(fit: Fit, forecast: xr.Dataset) -> dict[str, object]:

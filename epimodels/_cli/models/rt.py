@@ -18,6 +18,12 @@ _BY_AREA = ("imported", "streams", "covariates", "ascertainment", "population")
 def rt(
     source: Source,
     reports: ReportOptions,
+    reported: Annotated[
+        str | None, option("For a nowcast, the column of report dates or delays.", metavar="COLUMN")
+    ] = None,
+    as_of: Annotated[
+        str | None, option("With --reported, use only the reports by this day.", metavar="DATE")
+    ] = None,
     covariate: Annotated[
         list[str] | None, option("A column that may drive R_t. May be repeated.", metavar="COLUMN")
     ] = None,
@@ -43,7 +49,12 @@ def rt(
     """R_t, what drives it, and a forecast, from new cases. Start with this one."""
     if pool and not source.area:
         raise em.InputError("--pool fits many areas together; name their column with --area.")
-    cases = source.counts()
+    if as_of and not reported:
+        raise em.InputError("--as-of needs the column of report dates; name it with --reported.")
+    if reported and (reports.truncation or reports.stream or reports.imported):
+        raise em.InputError("--reported cannot go with --truncation, --stream or --imported.")
+    triangle = source.triangle(reported, as_of) if reported else None
+    cases = source.counts() if triangle is None else triangle.sum(axis=1)
     arguments = reports.arguments(source, cases) | {
         "covariates": _covariates(source, covariate or [], covariate_file),
         "population": read_population(population, cases) if population else None,
@@ -52,6 +63,8 @@ def rt(
         "observation": observation.replace("-", "_"),
         "spikes": spikes,
     }
+    if triangle is not None:
+        arguments["truncation"] = triangle
     run = _approximate if approximate else None
     if pool or not source.area:
         return Job(em.rt, cases, arguments, run, fits_areas_together=True)

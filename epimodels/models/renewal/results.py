@@ -48,9 +48,9 @@ def summary(fit: Fit, probability: float, *, filtered: bool = False) -> pd.DataF
     return table.assign(mostly_prior=setup.cases.mostly_prior)
 
 
-def nowcast(fit: Fit) -> xr.DataArray:
+def nowcast(fit: Fit, rng: np.random.Generator | None = None) -> xr.DataArray:
     """What each report will come to once it is complete: its count, and those still to arrive."""
-    cases, rng = fit.setup.cases, np.random.default_rng(0)  # The same table each time.
+    cases, rng = fit.setup.cases, rng or np.random.default_rng(0)  # The same table each time.
     intervals, daily = cases.intervals, fit.draws("expected_cases")
     running = np.pad(daily.to_numpy().cumsum(axis=-1), [(0, 0), (0, 0), (1, 0)])
     expected = (
@@ -63,6 +63,12 @@ def nowcast(fit: Fit) -> xr.DataArray:
         expected = expected * rng.gamma(size + intervals.totals, 1 / (size + arrived * expected))
     totals = intervals.totals + rng.poisson((1 - arrived) * expected.clip(0))
     return daily.isel(time=intervals.ends).copy(data=totals).rename("nowcast")
+
+
+def nowcast_by_date(fit: Fit, rng: np.random.Generator) -> xr.DataArray:
+    """Under the data's own dates, with NaN where there is no count."""
+    labels, index = fit.setup.cases.intervals.labels, fit.setup.cases.index
+    return nowcast(fit, rng).assign_coords(time=labels).reindex(time=index[index >= labels[0]])
 
 
 def changepoints(fit: Fit, probability: float) -> pd.DataFrame:

@@ -24,6 +24,7 @@ SPECS = [
         plot=plot,
         log_likelihood=partial(filtered_log_likelihood, particles_per_draw=40),
         forecast=forecast,
+        nowcast=results.nowcast_by_date,
         arguments_between=past.arguments_between,
         outcomes=past.outcomes,
         with_observations=with_observations,

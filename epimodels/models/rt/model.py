@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import pandas as pd
 import pymc as pm
 from pytensor.tensor import TensorVariable
 
@@ -28,7 +29,7 @@ def rt(
     population: float | Mapping[str, float] | SeriesLike | None = None,
     streams: Mapping[str, tuple[SeriesLike, DelayLike | None]] | None = None,
     imported: SeriesLike | None = None,
-    truncation: DelayLike | None = None,
+    truncation: DelayLike | pd.DataFrame | None = None,
     observation: str = "negative_binomial",
     weekday: bool | str = "auto",
     start: TimeLike | float | None = None,
@@ -77,7 +78,8 @@ def rt(
     imported
         Cases infected elsewhere, who infect others here. `cases` is then local only.
     truncation
-        The delay until a case appears in the data, if the last counts are still incomplete.
+        If the last counts are still incomplete: a triangle from `em.read_triangle`, whose rows add
+        up to `cases`, or a known delay until a case appears in the data. See `em.nowcast`.
     observation
         Whether a report that is no outlier is `"negative_binomial"` or `"poisson"`.
     weekday, start, threshold, totals, date_marks, trailing_zeros, negatives

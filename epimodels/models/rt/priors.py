@@ -62,7 +62,7 @@ class Parameters:
 
 def _labels(setup: Setup) -> dict[str, Any]:
     is_dated = isinstance(setup.days, pd.DatetimeIndex)
-    step = setup.days[1] - setup.days[0]
+    step, learned = setup.days[1] - setup.days[0], setup.cases.first.learned
     return {
         "time": setup.days,
         "area": setup.areas,
@@ -70,6 +70,7 @@ def _labels(setup: Setup) -> dict[str, Any]:
         "weekday": WEEKDAYS if is_dated else range(7),
         "covariate": setup.covariates.names if setup.covariates else (),
         "harmonic": HARMONICS,
+        "component": range(learned.leading.shape[1]) if learned else (),
     }
 
 
@@ -122,6 +123,8 @@ def _stream_defaults(setup: Setup, stream: Reports, area: tuple[str, ...]) -> di
     if stream.has_weekdays:
         defaults["weekday_logit"] = Default(pm.Normal.dist(0, 0.4), REAL, ("weekday", *area))
         defaults["weekday_effect"] = Default(None, POSITIVE, ("weekday", *area))
+    if stream.first.learned:
+        defaults["completeness_error"] = Default(pm.Normal.dist(0, 1), REAL, ("component",))
     if stream is not setup.cases:
         ratio = rough_ratio(setup, stream).reshape(setup.area_shape)
         defaults["ratio"] = _log_normal(ratio, 1.5, area)

@@ -6,6 +6,7 @@ from epimodels.models.rt.forecast import forecast
 from epimodels.models.rt.model import rt
 from epimodels.models.rt.plot import plot
 from epimodels.models.rt.results.headline import headline
+from epimodels.models.rt.results.nowcast import nowcast
 from epimodels.models.rt.results.observations import (
     arguments_between,
     observations,
@@ -33,6 +34,7 @@ SPECS = [
         plot=plot,
         log_likelihood=None,  # type: ignore[arg-type]
         forecast=forecast,
+        nowcast=nowcast,
         scenarios=("transmission", "covariates"),
         observations=observations,
         tabulate=tabulate,

@@ -10,11 +10,13 @@ from pytensor.tensor import TensorVariable
 
 from epimodels._core.priors import Unrecorded
 from epimodels._data.series import one_of
+from epimodels._renewal_equation.triangle.table import is_triangle
 from epimodels._utils.errors import InputError
 from epimodels._utils.messages import assume, note, quote, times
 from epimodels.models.rt.data.areas import check_by_area
 from epimodels.models.rt.data.by_day import as_path, check_covariates, check_same_areas
 from epimodels.models.rt.data.setup import Reports, Setup
+from epimodels.models.rt.data.truncation import with_triangle
 from steps.numerics import Floats
 
 _DAYS_FOR_SEASON = 366
@@ -35,6 +37,10 @@ def check(
     """The arguments are the factory's."""
     one_of(about_series["observation"], "observation", "negative_binomial", "poisson")
     one_of(season, "season", "auto", True, False)
+    if is_triangle(about_series["truncation"]):
+        cases, completeness = with_triangle(cases, about_series["truncation"])
+        # The triangle says how likely it is that nothing has been reported yet.
+        about_series |= {"truncation": completeness, "trailing_zeros": "keep"}
     areas, series = check_by_area(cases, generation_time, delay, **about_series)
     by_name: dict[str, dict[int, Any]] = {}
     for position, own in enumerate(series):

@@ -117,10 +117,13 @@ def add_reports(
         size = multiply(parameters[own("dispersion")], stream.lengths)
         if setup.areas is not None:
             size = multiply(size, parameters[own("area_dispersion")][stream.areas])
-    completeness = _by_day(setup, stream.first.completeness.clip(_MIN_COMPLETENESS))
+    completeness = stream.first.completeness.clip(_MIN_COMPLETENESS)
+    if learned := stream.first.learned:
+        errors = pt.dot(learned.leading, parameters["completeness_error"])
+        completeness = multiply(completeness, pt.exp(errors))
     return NegativeBinomialWithOutliers(
         stream.name,
-        ops.Totals(stream)(expected, completeness),
+        ops.Totals(stream)(expected, _by_day(setup, completeness)),
         size,
         parameters[own("outlier_probability")],
         observed=stream.totals.astype("int64"),

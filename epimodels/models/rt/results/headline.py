@@ -6,6 +6,7 @@ from epimodels._core.fit import Fit
 from epimodels._renewal_equation.showing import estimate, rt_sentence
 from epimodels._utils.messages import day
 from epimodels.models.rt.draws import Draws
+from epimodels.models.rt.results.reports import FittedReports
 from epimodels.models.rt.results.tables import time_to_double
 from steps.numerics import Floats
 
@@ -14,6 +15,8 @@ _LIKELY = 0.9
 
 def headline(fit: Fit) -> str:
     text = _of_one_series(fit) if fit.setup.areas is None else _of_areas(Draws(fit))
+    if fit.setup.areas is None and fit.setup.cases.first.is_open.any():
+        text = f"{text} {_nowcast(Draws(fit))}"
     return f"Approximate fit. {text}" if fit.approximation else text
 
 
@@ -23,6 +26,22 @@ def _of_one_series(fit: Fit) -> str:
     is_by_day = getattr(fit.setup.days, "freqstr", "D") == "D"
     return (
         f"{sentence} {_trend(fit.flat('growth_rate')[:, last], 'days' if is_by_day else 'steps')}"
+    )
+
+
+def _nowcast(draws: Draws) -> str:
+    """Of the last week's reports together, or the last report if it covers more."""
+    fitted = FittedReports(draws, draws.setup.cases, 0)
+    reports = fitted.stream.intervals
+    is_latest = reports.ends > reports.ends[-1] - 7
+    usual, lower, upper = np.quantile(
+        fitted.nowcast()[:, is_latest].sum(axis=1), [0.5, 0.025, 0.975]
+    )
+    first = reports.days[(reports.ends + 1 - reports.lengths)[is_latest][0]]
+    return (
+        f"The {reports.totals[is_latest].sum():,.0f} cases reported for {day(first)} to "
+        f"{day(reports.days[reports.ends[-1]])} should come to {usual:,.0f} ({lower:,.0f} to "
+        f"{upper:,.0f})."
     )
 
 

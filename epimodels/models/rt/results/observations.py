@@ -8,7 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from epimodels._core.component import Component
-from epimodels._renewal_equation.backtests import complete_only, truncation_until
+from epimodels._renewal_equation.backtests import complete_only, triangle_until, truncation_until
+from epimodels._renewal_equation.triangle.table import is_triangle
+from epimodels._utils.errors import InputError
 from epimodels.models.rt.data.setup import Reports, Setup
 
 
@@ -52,7 +54,15 @@ def arguments_between(component: Component, first: Any, last: Any) -> dict[str, 
     The model reads it only on its own days.
     """
     given, setup = component.call.arguments, component.setup
-    arguments = truncation_until(given["truncation"], setup.cases.by_area.values(), last)
+    if not is_triangle(given["truncation"]):
+        arguments = truncation_until(given["truncation"], setup.cases.by_area.values(), last)
+    elif setup.areas is None:
+        arguments = triangle_until(given["truncation"], given["cases"], first, last)
+    else:
+        raise InputError(
+            "The triangle does not say what each area's count was on earlier days, so the model "
+            "cannot be refitted as it stood then. Fit each area with a triangle of its own."
+        )
     if not setup.cases.first.index[-2:].equals(setup.days[-2:]):
         for name in ("covariates", "offset", "ascertainment"):
             if isinstance(given[name], pd.Series | pd.DataFrame | Mapping):

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.random import Generator
 from scipy.special import expit
 
 from epimodels.models.rt.data.setup import Reports
@@ -21,7 +22,7 @@ class FittedReports:
     """
 
     def __init__(self, draws: Draws, reports: Reports, area: int) -> None:
-        self.stream = reports.by_area[area]
+        self.stream, self._draws = reports.by_area[area], draws
         self.expected = draws.in_area(f"expected_{reports.name}", area)
         self._size = draws.size(reports, 1)[..., area] * self.stream.intervals.lengths
         self._prior = draws[reports.parameter("outlier_probability")][:, None]
@@ -33,21 +34,31 @@ class FittedReports:
 
     @cached_property
     def _outlier_probabilities(self) -> Floats:
-        arrived = self._totals(self.expected * self.stream.completeness)
+        arrived = self._totals(self.expected * self._completeness())
         ordinary, outlier = log_parts(
             self.stream.intervals.totals, arrived, self._size, self._prior
         )
         return np.where(self._prior > 0, expit(outlier - ordinary), 0.0)
 
-    def nowcast(self) -> Floats:
-        """Each report's count, and those still to arrive."""
-        rng = np.random.default_rng(0)  # The same table each time.
-        counts, completeness = self.stream.intervals.totals, self.stream.completeness
+    def nowcast(self, rng: Generator | None = None) -> Floats:
+        """What stays of each report's count, and those still to arrive."""
+        rng = rng or np.random.default_rng(0)  # The same table each time.
+        counts, learned = self.stream.intervals.totals, self.stream.learned
+        completeness = self._completeness(rng)
         arrived = self._totals(self.expected * completeness)
         # A count above its mean so far suggests that the rest will be too, unless it is an outlier.
         is_guide = rng.random(arrived.shape) >= self._outlier_probabilities
         excess = rng.gamma(self._size + is_guide * counts, 1 / (self._size + is_guide * arrived))
+        if learned:
+            staying = np.minimum(completeness * learned.retained, 1)
+            share = (staying / completeness)[:, self.stream.intervals.ends]
+            counts, completeness = rng.binomial(counts.astype(int), share.clip(max=1)), staying
         return counts + rng.poisson(excess * self._totals(self.expected * (1 - completeness)))
+
+    def _completeness(self, rng: Generator | None = None) -> Floats:
+        if learned := self.stream.learned:
+            return learned.given(self._draws["completeness_error"], rng)
+        return self.stream.completeness
 
     def _totals(self, daily: Floats) -> Floats:
         reports = self.stream.intervals

@@ -94,7 +94,7 @@ def _reports(draws: Draws, reports: Reports, area: int, probability: float) -> C
     by_report = {reports.parameter("outlier_probability"): fitted.outlier_probability}
     if reports.lengths.max() > 1:
         by_report[reports.parameter("days_covered")] = intervals.lengths
-    if fitted.stream.completeness.min() < 1:
+    if (fitted.stream.completeness != 1).any():
         by_report |= _bands("nowcast", fitted.nowcast(), probability)
     return {
         reports.name: by_day(intervals.totals),

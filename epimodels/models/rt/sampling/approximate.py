@@ -77,7 +77,7 @@ def _paths(binding: Binding) -> dict[str, Floats]:
     rates, _ = growth_rates(rt.ravel(), arrays.pmfs[0, : arrays.pmf_lengths[0]])
     paths = {"Rt": rt, "infections": infections, "growth_rate": rates.reshape(rt.shape)}
     for number, stream in enumerate(setup.streams):
-        if stream.first.completeness.min() == 1:
+        if (stream.first.completeness == 1).all():
             expected = arrays.work[:, at.EXPECTED + 2 * number, :n_days]
             paths[f"expected_{stream.name}"] = binding.as_path(expected)
     return paths

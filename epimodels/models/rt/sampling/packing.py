@@ -128,6 +128,8 @@ class Packing:
                 "intercept": (0, np.ones((1, 1, 1))),
             }
         designs["season_effects"] = 0, harmonics(setup.days)[:, None]
+        if learned := setup.cases.first.learned:
+            designs["completeness_error"] = 1, learned.leading[:, None]
         return {
             name: design for name, design in designs.items() if name in self.variables.coefficients
         }

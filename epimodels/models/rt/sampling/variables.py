@@ -117,6 +117,9 @@ class Variables:
             add(self.nodes.offset, "covariate_effects", setup.covariates.names.shape, _PLAIN)
             add(self.nodes.offset, "intercept", (), _PLAIN)
         add(self.nodes.offset, "season_effects", (4,), _PLAIN)
+        if learned := setup.cases.first.learned:
+            completeness = self.nodes.streams[0].completeness
+            add(completeness, "completeness_error", learned.leading.shape[1:], _PLAIN)
         for stream, nodes in zip(setup.streams, self.nodes.streams, strict=True):
             add(nodes.rate, stream.parameter("weekday_logit"), (7, *setup.area_shape), _PLAIN)
             add(nodes.rate, stream.parameter("ratio"), setup.area_shape, LogTransform)
