@@ -19,7 +19,7 @@ from steps.graph import PointFunction
 from steps.progress import progress
 
 _USUAL_DRAWS, _FEWEST_DRAWS = 1000, 200
-_USUAL_BYTES = 800e6
+_USUAL_BYTES = 600e6
 _LABEL = (
     "This fit is approximate: its draws come from a Gaussian approximation, not from em.sample."
 )
@@ -42,7 +42,7 @@ def approximate(
     model
         A factory's model. By default, that of the `with` block.
     draws
-        1,000 by default, or as few as 200 if the paths would otherwise take over 800 MB.
+        1,000 by default, or as few as 200 if the paths would otherwise take over 600 MB.
 
     Returns
     -------

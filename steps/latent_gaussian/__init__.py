@@ -23,6 +23,7 @@ Read `kernels/target.py` first, for what a model supplies, and then `kernels/swe
 from steps.latent_gaussian.approximation import Approximation
 from steps.latent_gaussian.chain import Acceptance, Chain
 from steps.latent_gaussian.distributions import Changes, RevertingWalk, accumulate
+from steps.latent_gaussian.kernels.changes import WINDOW
 from steps.latent_gaussian.kernels.target import (
     CHANGE_LOG_ODDS,
     NARROW_PRECISION,

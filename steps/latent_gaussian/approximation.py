@@ -18,13 +18,13 @@ from steps.latent_gaussian.tuning import StudentTFit
 from steps.numerics.banded import solve_lower
 from steps.numerics.types import Floats
 
-_N_ROUNDS = 7
+_N_ROUNDS = 6
 _ROUNDS_WITH_CURVATURE = (0, 3)
 _NUDGE = 0.05
 _LONGEST_MOVE = 0.8
-_N_PAIRS = 4
+_N_PAIRS = 3
 # Sweeps cost in proportion to the field, and the larger it is the better the parameters are known.
-_SWEEPS_TIMES_ENTRIES, _MIN_SWEEPS, _MAX_SWEEPS = 200_000, 10, 250
+_SWEEPS_TIMES_ENTRIES, _MIN_SWEEPS, _MAX_SWEEPS = 200_000, 8, 250
 
 
 class Approximation(Chain):
@@ -46,7 +46,7 @@ class Approximation(Chain):
                 self._renew_further_precision()
         self._room = whole
         root = np.linalg.cholesky(np.linalg.inv(curvature))
-        self._parameter_fit = StudentTFit(self.state.parameters, root)
+        self._parameter_fit = StudentTFit(self.state.parameters, self.model.skews, root)
 
     def draws(self, n_draws: int) -> Iterator[None]:
         """Put each draw in `state` in turn."""
@@ -96,12 +96,18 @@ class Approximation(Chain):
             if self.log_density(self.state._replace(field=moved)) > floor:
                 field[:] = moved
                 break
-        if self.model.skewed is not None:
-            pairs = self.rng.standard_normal((_N_PAIRS, len(field)))
-            around = np.mean([self._gradient_at(each) for each in (*pairs, *-pairs)], axis=0)
-            excess = np.nan_to_num(around - self._gradient_at(zeros))[self.model.skewed]
+        pairs = self.rng.standard_normal((_N_PAIRS, len(field)))
+        slopes: list[Floats] = []
+        self.fit_gaussian()
+        for whitened in (*pairs, *-pairs):
+            if np.isfinite(slope := self._gradient_at(whitened)).all():
+                slopes.append(slope)
+                # So that together they have the weight `share`.
+                self.model.remember(share / (2 * _N_PAIRS * (1 - share) + share * len(slopes)))
+        if slopes and (skewed := self.model.skewed) is not None:
+            excess = np.nan_to_num(np.mean(slopes, axis=0) - self._gradient_at(zeros))[skewed]
             known = self.reference.further_gradient
-            known[self.model.skewed] += share * (excess - known[self.model.skewed])
+            known[skewed] += share * (excess - known[skewed])
 
     def _move_parameters(self, curvature: Floats | None) -> Floats:
         """A Newton step by finite differences. It gives the curvature, found anew if need be."""

@@ -50,7 +50,7 @@ class Chain:
         self._callback = Callback(self._call_back)
         self._target = self._make_target()
         self._mean_field, self._n_tuned = RunningMean(self.reference.field), 0
-        self._parameter_fit = StudentTFit(state.parameters)
+        self._parameter_fit = StudentTFit(state.parameters, model.skews)
         self._step_size = StepSize(0.4, _FIELD_ACCEPTANCE, highest=1.0)
         self._angle = StepSize(1.2, _PARAMETER_ACCEPTANCE, highest=math.pi / 2)
 
@@ -97,11 +97,13 @@ class Chain:
         for number in range(_MAX_NEWTON_STEPS):
             if number in (0, 4):
                 self._renew_further_precision()
+            height = self.log_density(there)
+            self.model.remember(1.0)
             self.fit_gaussian()
-            if number > 4 and gaussian.offset @ gaussian.offset < 0.1:
+            if number > 4 and gaussian.offset @ gaussian.offset < len(field) / 1000:
                 break
             unwhiten(gaussian, field, np.zeros_like(field), aim)
-            start, height = field.copy(), self.log_density(there)
+            start = field.copy()
             for length in [*0.5 ** np.arange(12), 0.0]:
                 field[:] = start + length * np.nan_to_num(aim - start)
                 if self.log_density(there) >= height:
@@ -126,7 +128,8 @@ class Chain:
 
     def _learn(self, rates: Acceptance) -> None:
         self._n_tuned += 1
-        self._mean_field.add(self.state.field)
+        self.log_density(self.state)
+        self.model.remember(self._mean_field.add(self.state.field))
         self._step_size.learn(rates.field)
         if len(self.state.parameters):
             self._angle.learn(rates.parameters)
@@ -149,7 +152,7 @@ class Chain:
         shared = typeof(model.data), *map(typeof, self.state)
         return Target(
             address_of(model.log_density, types.float64(*shared, index, index, vector)),
-            address_of(model.linearise, types.none(*shared, typeof(self._room.gaussian.terms))),
+            address_of(model.linearise, types.float64(*shared, typeof(self._room.gaussian.terms))),
             model.data,
             self._callback.address if model.in_python else 0,
             *self._asked,

@@ -32,6 +32,11 @@ class LatentGaussianModel:
         The field's shape, as in `BorderedBand`.
     path_length
         The innovations in each path, of which there may be several; 0 if the changes are fixed.
+    skews
+        For each parameter, the skew of `StudentT` that makes its posterior about symmetric.
+    remember
+        `(weight)` is called after `log_density` in tuning, for a model whose `linearise` uses
+        running means of its own. The present state is to have that weight in them.
     skewed
         The entries of the field, such as log scales, whose mode is far from their mean.
     in_python
@@ -50,6 +55,8 @@ class LatentGaussianModel:
     run_starts: Integers
     run_rows: Integers
     path_length: int
+    skews: Floats
+    remember: Callable[[float], None] = lambda weight: None
     skewed: Integers | None = None
     in_python: Callable[[State, Floats], float] | None = None
     further_precision: Callable[[State], tuple[Integers, Floats]] | None = None
@@ -71,6 +78,7 @@ def make_room(model: LatentGaussianModel, state: State, n_sweeps: int) -> Room:
             np.zeros((n_terms, padded(int(model.lengths.max())))),
             np.zeros((n_terms, in_blocks(model.run_rows.shape[1]))),
             np.zeros(n_terms),
+            np.zeros(n_terms),
             np.zeros(len(state.changes)),
             np.zeros((model.n_border, model.n_border)),
             np.zeros(3),
@@ -78,8 +86,8 @@ def make_room(model: LatentGaussianModel, state: State, n_sweeps: int) -> Room:
         matrices = model.empty_matrix(), model.empty_matrix()
         return Gaussian(terms, *matrices, np.zeros(n), np.zeros(n), np.zeros(2))
 
-    first, ends = gaussian(), (model.starts + model.lengths)[: len(state.changes)]
-    widest = WINDOW * np.diff(ends, prepend=0).max()
+    first, stride = gaussian(), model.starts[0] - model.starts[1]
+    widest = WINDOW * stride + model.lengths[0]
     window = Window.for_band(int(widest), int(first.factor.heights.max()))
     visited = np.zeros((n_sweeps, (n_parameters + 1) // 2, n_parameters))
     vectors, acceptance = np.zeros((4, max(n, n_parameters))), np.zeros((n_sweeps, 3))

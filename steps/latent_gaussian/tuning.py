@@ -8,7 +8,7 @@ from steps.latent_gaussian.kernels.parameters import StudentT
 from steps.numerics.types import Floats
 
 _FIRST_SPREAD = 0.4
-_SKEWS = np.linspace(-0.65, 0.65, 14)  # For each standard deviation.
+_WIDENING = 1.05
 
 
 class RunningMean:
@@ -17,9 +17,12 @@ class RunningMean:
     def __init__(self, mean: Floats) -> None:
         self.mean, self._count = mean, 0
 
-    def add(self, value: Floats) -> None:
+    def add(self, value: Floats) -> float:
+        """It gives the value's weight."""
         self._count += 1
-        self.mean += 3 / (self._count + 6) * (value - self.mean)
+        weight = 3 / (self._count + 10)
+        self.mean += weight * (value - self.mean)
+        return weight
 
 
 class StepSize:
@@ -37,9 +40,11 @@ class StepSize:
 class StudentTFit:
     """A Student t fitted to the later three quarters of the points so far."""
 
-    def __init__(self, start: Floats, root: Floats | None = None) -> None:
+    def __init__(self, start: Floats, skews: Floats, root: Floats | None = None) -> None:
         root, zeros = _FIRST_SPREAD * np.eye(len(start)) if root is None else root, 0 * start
-        self.student_t = StudentT(start.copy(), zeros + 1e-3, zeros, root, np.linalg.inv(root))
+        self.student_t = StudentT(
+            start.copy(), np.where(skews == 0, 1e-3, skews), zeros, root, np.linalg.inv(root)
+        )
         self._first_variances = (root**2).sum(axis=1)
         self._visited: list[Floats] = []
         self._next_fit = 8
@@ -54,16 +59,9 @@ class StudentTFit:
         n_moves, size = np.diff(points, axis=0).any(axis=1).sum(), points.shape[1]
         # Few moves say little, so the first variances count as some more.
         trust, before = n_moves / (n_moves + 2 * size), self._first_variances
-        origin = points.mean(axis=0)
-        spreads = np.sqrt(trust * points.var(axis=0) + (1 - trust) * before)
-        skews = _SKEWS[:, None, None] / spreads
+        skews = self.student_t.skews
+        origin = np.log(np.exp(skews * points).mean(axis=0)) / skews
         symmetric = np.expm1(skews * (points - origin)) / skews
-        # The likeliest skew leaves the least variance, as the Jacobians' product is 1.
-        costs = n_moves * np.log(symmetric.var(axis=1) + 1e-300) + (_SKEWS[:, None] / 0.2) ** 2
-        best = costs.argmin(axis=0), slice(None), np.arange(size)
-        covariance = np.atleast_2d(np.cov(symmetric[best], bias=True))
+        covariance = _WIDENING**2 * np.atleast_2d(np.cov(symmetric, rowvar=False))
         root = np.linalg.cholesky(trust * covariance + (1 - trust) * np.diag(before))
-        centre = symmetric[best].mean(axis=1)
-        self.student_t = StudentT(
-            origin, skews[best][:, 0].copy(), centre, root, np.linalg.inv(root)
-        )
+        self.student_t = StudentT(origin, skews, symmetric.mean(axis=0), root, np.linalg.inv(root))

@@ -120,7 +120,7 @@ def _fit_window(
         gather(whole, run, away)
         window.values[k] = terms.innovations[r] + dot(terms.band[r], away[start:], length)
         window.values[k] += dot(terms.border[r], whole.slots, n_slots)
-        for j in range(max(start, begin), start + length):
+        for j in range(start, min(start + length, end)):
             matrix.border[j - begin, k] = terms.band[r, j - start]
     # Eliminating the field leaves minus the innovations' covariance in the corner.
     eliminate_band(matrix)
@@ -237,9 +237,8 @@ def move_changes(
     while first < len(state.changes):
         time = first % path_length
         n = min(WINDOW if time else 1 + int(rng.random() * WINDOW), path_length - time)
-        last = first + n - 1
-        begin = terms.starts[first - 1] + terms.lengths[first - 1] if time else terms.starts[first]
-        end, changes = terms.starts[last] + terms.lengths[last], state.changes[first : first + n]
+        begin, changes = terms.starts[first + n - 1], state.changes[first : first + n]
+        end = terms.starts[first - 1] if time else terms.starts[first] + terms.lengths[first]
         _fit_window(window, gaussian, away, first, n, begin, end)
         copy(window.changes[:n], changes)
         _run_inner_chain(window, terms.change_prior, 0 if time else 1, n, rng)

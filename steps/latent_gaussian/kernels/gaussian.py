@@ -7,7 +7,7 @@ slopesᵀ over the terms at ū, and its mean is ū + Q⁻¹ ∇log p(ū). With Q
 
 from dataclasses import dataclass
 
-from steps.latent_gaussian.kernels.target import State, Target, Terms, call_linearise, log_density
+from steps.latent_gaussian.kernels.target import State, Target, Terms, call_model, log_density
 from steps.numerics.banded import (
     BorderedBand,
     cholesky,
@@ -69,11 +69,14 @@ def _add_blocks(y: Floats, x: Floats, a: Floats, weight: float, n: int) -> None:
 
 
 @inner
-def _add_terms(matrix: BorderedBand, terms: Terms) -> None:
+def _add_terms(matrix: BorderedBand, gradient: Floats, terms: Terms) -> None:
     run, width = 0, len(matrix.slots)
     for r in range(len(terms.starts)):
         start, length, weight = terms.starts[r], terms.lengths[r], terms.weights[r]
         slopes, slots, has_slots = terms.band[r], terms.border[r], False
+        correction = terms.corrections[r]
+        if correction != 0.0:
+            add_scaled(gradient[start:], slopes, correction, length)
         own_run = run_of(matrix, start + length - 1, run)
         if own_run != run:
             flush_products(matrix, run)
@@ -81,6 +84,7 @@ def _add_terms(matrix: BorderedBand, terms: Terms) -> None:
         for s in range(matrix.run_rows.shape[1]):
             if slots[s] != 0.0:
                 _add_blocks(matrix.products[s], slots, slots[s:], weight, s + 1)
+                gradient[len(matrix.band) + matrix.run_rows[run, s]] += correction * slots[s]
                 has_slots = True
         for d in range(length):
             if slopes[d] != 0.0:
@@ -96,9 +100,9 @@ def fit_gaussian(gaussian: Gaussian, target: Target, reference: Reference, state
     there, n = State(reference.field, state.parameters, state.changes), len(state.field)
     value = log_density(target, there, 0, n, gaussian.gradient)
     arguments = (target.data, reference.field, state.parameters, state.changes, gaussian.terms)
-    call_linearise(target.linearise, arguments)
+    value += call_model(target.linearise, arguments)
     _copy_matrix(gaussian.precision, reference.further_precision)
-    _add_terms(gaussian.precision, gaussian.terms)
+    _add_terms(gaussian.precision, gaussian.gradient, gaussian.terms)
     _copy_matrix(gaussian.factor, gaussian.precision)
     log_determinant = gaussian.logs[LOG_DETERMINANT] = cholesky(gaussian.factor)
     add_scaled(gaussian.gradient, reference.further_gradient, 1.0, n)

@@ -26,7 +26,7 @@ from steps.numerics.structs import Struct
 from steps.numerics.types import Floats
 
 _DEGREES_OF_FREEDOM = 6
-_SHARE_OF_WALKS = 0.2
+_SHARE_OF_WALKS = 0.15
 
 
 @dataclass(frozen=True)
@@ -59,23 +59,25 @@ def propose(
     that the fit has missed.
     """
     n = len(old)
+    if rng.random() < _SHARE_OF_WALKS:
+        for i in range(n):
+            standard[i] = math.sin(angle) * 2 / math.sqrt(n) * rng.standard_normal()
+        for i in range(n):
+            new[i] = old[i] + dot(fit.root[i], standard, n)
+        return 0.0
+
     for i in range(n):
         new[i] = math.expm1(fit.skews[i] * (old[i] - fit.origin[i])) / fit.skews[i] - fit.centre[i]
     for i in range(n):
         standard[i] = dot(fit.inverse_root[i], new, n)
-    log_ratio = 0.0
-    if rng.random() < _SHARE_OF_WALKS:
-        for i in range(n):
-            standard[i] += math.sin(angle) * 2 / math.sqrt(n) * rng.standard_normal()
-    else:
-        before, chi_square = _DEGREES_OF_FREEDOM + dot(standard, standard, n), 0.0
-        for _ in range(_DEGREES_OF_FREEDOM + n):
-            chi_square += rng.standard_normal() ** 2
-        spread = math.sin(angle) * math.sqrt(before / chi_square)
-        for i in range(n):
-            standard[i] = math.cos(angle) * standard[i] + spread * rng.standard_normal()
-        after = _DEGREES_OF_FREEDOM + dot(standard, standard, n)
-        log_ratio = 0.5 * (_DEGREES_OF_FREEDOM + n) * math.log(after / before)
+    before, chi_square = _DEGREES_OF_FREEDOM + dot(standard, standard, n), 0.0
+    for _ in range(_DEGREES_OF_FREEDOM + n):
+        chi_square += rng.standard_normal() ** 2
+    spread = math.sin(angle) * math.sqrt(before / chi_square)
+    for i in range(n):
+        standard[i] = math.cos(angle) * standard[i] + spread * rng.standard_normal()
+    after = _DEGREES_OF_FREEDOM + dot(standard, standard, n)
+    log_ratio = 0.5 * (_DEGREES_OF_FREEDOM + n) * math.log(after / before)
     for i in range(n):
         symmetric = fit.centre[i] + dot(fit.root[i], standard, n)
         new[i] = fit.origin[i] + math.log1p(fit.skews[i] * symmetric) / fit.skews[i]

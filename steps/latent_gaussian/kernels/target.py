@@ -3,12 +3,12 @@
 A model is two compiled functions and a `Struct` of its own arrays, which is passed to them:
 
     log_density(data, field, parameters, changes, first, last, gradient) -> float
-    linearise(data, field, parameters, changes, terms) -> None
+    linearise(data, field, parameters, changes, terms) -> float
 
 Given an empty `gradient`, `log_density` may leave out the terms that have none of
 `field[first:last]` in them. Otherwise it gives the whole density, and fills in its gradient in the
 field. `linearise` fills in `Terms`, and is called only straight after `log_density` at the same
-place.
+place. It gives what to add to that density, if steadier terms stand in for some.
 """
 
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ from steps.numerics.types import Floats, Integers
 
 NARROW_PRECISION, WIDE_PRECISION, CHANGE_LOG_ODDS = range(3)
 
-_call_log_density, call_linearise = caller(types.float64), caller(types.none)
+call_model = caller(types.float64)
 
 
 class State(NamedTuple):
@@ -39,7 +39,8 @@ class State(NamedTuple):
 class Terms(Struct):
     """The density as a sum of terms, each close to −½ weight × (a linear function of the field)².
 
-    The first terms are the innovations, in the order of `State.changes`.
+    The first terms are the innovations, in the order of `State.changes`. The field runs back in
+    time, so each starts at its own day's entries, which are just before those of the day before.
 
     Attributes
     ----------
@@ -48,6 +49,8 @@ class Terms(Struct):
         `border[r]` in the slots of its last entry's run.
     weights
         For an innovation its precision, and for an observation its Fisher information.
+    corrections
+        What to add to a term's derivative in its function, if a steadier term stands in for it.
     innovations
         Their values.
     corner
@@ -61,6 +64,7 @@ class Terms(Struct):
     band: Floats
     border: Floats
     weights: Floats
+    corrections: Floats
     innovations: Floats
     corner: Floats
     change_prior: Floats
@@ -93,7 +97,7 @@ def log_density(target: Target, state: State, first: int, last: int, gradient: F
     field, parameters, changes = state
     if not target.callback:
         arguments = (target.data, field, parameters, changes, first, last, gradient)
-        return _call_log_density(target.log_density, arguments)
+        return call_model(target.log_density, arguments)
     copy(target.field, field)
     copy(target.parameters, parameters)
     copy(target.changes, changes)

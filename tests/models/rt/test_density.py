@@ -76,7 +76,7 @@ def test_a_windows_own_density_changes_as_the_whole_does(build):
         scatter(sampler, chain, rng)
         first = rng.integers(len(ends))
         last = min(first + rng.integers(12), first // n_days * n_days + n_days - 1)
-        begin, end = ends[first - 1] if first % n_days else model.starts[first], ends[last]
+        begin, end = model.starts[last], model.starts[first - 1] if first % n_days else ends[first]
         gaps = []
         for _ in range(2):
             state.field[begin:end] += rng.normal(0, 0.03, end - begin)

@@ -55,8 +55,9 @@ def log_density(
         areas = range(area, area + 1)
         if math.isinf(arrays.by_area[at.POPULATION, area]):  # Otherwise every later day feels it.
             reach = arrays.sizes[at.N_SEED_DAYS] + arrays.sizes[at.LONGEST_REPORT] + 1
-            start = max((first - area * block - at.N_SEEDS) // stride, 0)
-            stop = min((last - area * block - at.N_SEEDS) // stride + reach, n_days)
+            first_day = first_day_of(arrays, area)
+            start = max((first_day - last) // stride + 1, 0)
+            stop = min((first_day - first) // stride + 1 + reach, n_days)
     elif len(arrays.knots):
         total += _shared_walk(arrays, field, gradient)
 
@@ -79,8 +80,8 @@ def block_size(arrays: Arrays) -> int:
 
 @inner_inlined
 def first_day_of(arrays: Arrays, area: int) -> int:
-    """Where the area's first day begins in the field."""
-    return area * block_size(arrays) + at.N_SEEDS
+    """Where the area's first log infections are. Each later day is a stride before."""
+    return (area + 1) * block_size(arrays) - at.N_SEEDS - arrays.sizes[at.STRIDE]
 
 
 @inner_inlined
@@ -198,13 +199,13 @@ def _innovations(
     """The log-density of the innovations and changes on some days. It fills in the infections."""
     work, scalars, n_before = arrays.work[area], arrays.scalars, arrays.sizes[at.N_SEED_DAYS]
     stride, begin = arrays.sizes[at.STRIDE], max(start - arrays.sizes[at.LONGEST_REPORT], 0)
-    first_x, logs = first_day_of(arrays, area) + stride - 1, work[at.SCRATCH]
+    first_x, logs = first_day_of(arrays, area), work[at.SCRATCH]
     seed, growth = (
         area_value(arrays, field, at.SEED_LEVEL, area),
         area_value(arrays, field, at.SEED_GROWTH, area),
     )
     for t in range(begin - n_before, stop):
-        logs[n_before + t] = field[first_x + stride * t] if t >= 0 else seed + growth * (t + 1)
+        logs[n_before + t] = field[first_x - stride * t] if t >= 0 else seed + growth * (t + 1)
     logs, infections = logs[begin : n_before + stop], work[at.INFECTIONS, begin : n_before + stop]
     sources, n_too_many = work[at.SOURCES, begin : n_before + stop], 0
     for i in range(len(logs)):
@@ -293,11 +294,11 @@ def _add_epidemic_gradient(arrays: Arrays, field: Floats, area: int, gradient: F
             of_infected -= of_offset[t] / work[at.SUSCEPTIBLES, t]
 
     stride = arrays.sizes[at.STRIDE]
-    first_x = first_day_of(arrays, area) + stride - 1
+    first_x = first_day_of(arrays, area)
     for t in range(-n_before, n_days):
         of_log = of_infections[n_before + t] * work[at.INFECTIONS, n_before + t]
         if t >= 0:
-            gradient[first_x + stride * t] += of_log - of_offset[t]
+            gradient[first_x - stride * t] += of_log - of_offset[t]
         else:
             _add_at(gradient, arrays.places[at.SEED_LEVEL, area], of_log)
             _add_at(gradient, arrays.places[at.SEED_GROWTH, area], of_log * (t + 1))
@@ -320,7 +321,7 @@ def _stream(
     )
     if has_noise:
         for t in range(begin, stop):
-            multiplier[t] += field[first_noise + stride * t]
+            multiplier[t] += field[first_noise - stride * t]
         total += _noise(arrays, field, stream, first_noise, start, stop, gradient)
     if weekday_slot >= 0:
         monday = arrays.slots[area, weekday_slot]
@@ -363,7 +364,7 @@ def _stream(
     _add_linear_gradient(arrays, 1 + stream, area, gradient)
     if has_noise:
         for t in range(stop):
-            gradient[first_noise + stride * t] += of_offset[t]
+            gradient[first_noise - stride * t] += of_offset[t]
     if weekday_slot >= 0:
         monday, of_all = arrays.slots[area, weekday_slot], 0.0
         for t in range(stop):
@@ -388,12 +389,12 @@ def _noise(
     )
     stride, squares, later = arrays.sizes[at.STRIDE], 0.0, 1.0 / (sd**2 * (1.0 - kept**2))
     for t in range(start, stop):
-        place = first + stride * t
-        innovation = field[place] - kept * field[place - stride] if t else field[place]
+        place = first - stride * t
+        innovation = field[place] - kept * field[place + stride] if t else field[place]
         slope = innovation * (later if t else 1.0 / sd**2)
         squares += slope * innovation
         if len(gradient):
             gradient[place] -= slope
             if t:
-                gradient[place - stride] += kept * slope
+                gradient[place + stride] += kept * slope
     return 0.5 * ((stop - max(start, 1)) * math.log(later) - squares) - math.log(sd)

@@ -16,7 +16,8 @@ MAX_INFECTIONS = 1e15  # Draws from vague priors stop here, short of overflow.
 MIN_PRESSURE = 1e-30
 MIN_SUSCEPTIBLE = 1e-6
 RT, INFECTIONS, PRESSURE, PULL, SUSCEPTIBLE = range(5)
-_NEWTON_STEPS = 5
+_NEWTON_STEPS = 4
+_CHUNK = 256  # Its work stays in the fastest cache.
 
 
 @kernel
@@ -99,17 +100,27 @@ def growth_rates(rt: Floats, generation: Floats) -> tuple[Floats, Floats]:
 
     The logarithm of that sum is convex and nearly straight in r, so Newton's method is quick.
     """
-    n = len(rt)
-    rates, decays, sums, moments = np.zeros(n), np.ones(n), np.empty(n), np.empty(n)
-    for _ in range(_NEWTON_STEPS):
+    rates, slopes = np.empty(len(rt)), np.empty(len(rt))
+    decays, sums, moments = np.empty(_CHUNK), np.empty(_CHUNK), np.empty(_CHUNK)
+    mean = 0.0
+    for k in range(len(generation)):
+        mean += k * generation[k]
+    for first in range(0, len(rt), _CHUNK):
+        own_rt, own = rt[first : first + _CHUNK], rates[first : first + _CHUNK]
+        n = len(own)
         for i in range(n):
-            sums[i] = moments[i] = 0.0
-        for k in range(len(generation) - 1, 0, -1):
+            own[i] = log(min(max(own_rt[i], 1e-6), 1e6)) / mean
+        for _ in range(_NEWTON_STEPS):
             for i in range(n):
-                sums[i] = (sums[i] + generation[k]) * decays[i]
-                moments[i] = (moments[i] + k * generation[k]) * decays[i]
+                decays[i], sums[i], moments[i] = exp(-own[i]), 0.0, 0.0
+            for k in range(len(generation) - 1, 0, -1):
+                weight = generation[k]
+                for i in range(n):
+                    sums[i] = (sums[i] + weight) * decays[i]
+                    moments[i] = (moments[i] + k * weight) * decays[i]
+            for i in range(n):
+                moments[i] = sums[i] / moments[i]
+                own[i] += log(min(max(own_rt[i], 1e-6), 1e6) * sums[i]) * moments[i]
         for i in range(n):
-            moments[i] = sums[i] / moments[i]
-            rates[i] += log(min(max(rt[i], 1e-6), 1e6) * sums[i]) * moments[i]
-            decays[i] = exp(-rates[i])
-    return rates, moments
+            slopes[first + i] = moments[i]
+    return rates, slopes

@@ -5,8 +5,11 @@ report needs no recursion, and is nearly linear. The change of variables has a J
 
 The field is a block for each area, and then the border:
 
-    block   log seed_level, seed_growth, and for each day: each stream's noise, log infections
+    block   for each day, latest first: log infections, each stream's noise; then the two seeds
     border  each area's own coefficients, the shared coefficients, the shared walk's knots
+
+With the days in that order, the innovations alone have a Cholesky factor as sparse as they are.
+What the data add to it fades within weeks, so a day need keep only the knots that are near it.
 
 A *slot* is a coefficient's place among those that one area has on one day.
 """
@@ -43,7 +46,9 @@ STRIDE, N_SEED_DAYS, LONGEST_REPORT, FIRST_WEEKDAY, N_OWN_COLUMNS, N_KNOT_SLOTS,
     range(7)
 )
 # Rows of `Arrays.reports`: the data, and then room.
-COUNT, LENGTH, LOG_FACTORIAL, MEAN, LOG_PROBABILITY, SLOPE, WEIGHT, ORDINARY = range(8)
+# ORDINARY is the probability of being no outlier, and USUALLY_ORDINARY its mean in tuning.
+COUNT, LENGTH, LOG_FACTORIAL, USUALLY_ORDINARY = range(4)
+MEAN, LOG_PROBABILITY, LOG_ODDS, SLOPE, ORDINARY = range(4, 9)
 # Rows of `Arrays.work`. The last two are repeated for each stream.
 INFECTIONS, SOURCES, PRESSURE, LOG_PRESSURE, REST, SUSCEPTIBLES, INNOVATION, PRECISION = range(8)
 OF_INFECTIONS, SCRATCH, EXPECTED, MULTIPLIER = range(8, 12)
@@ -74,7 +79,7 @@ class Arrays(Struct):
     knots: Integers  # (day,): the knot before it. Empty if there is no shared walk.
     knot_shares: Floats  # (day,)
     streams: Integers  # (stream, 2): its place in a day, and its first weekday; -1 for none.
-    reports: Floats  # (8, report)
+    reports: Floats  # (row, report)
     ends: Integers  # (report,)
     first_reports: Integers  # (stream, area, day + 1): the first that ends on or after the day.
     force: Floats  # (area, day): the gradient of a user's terms in the innovations.

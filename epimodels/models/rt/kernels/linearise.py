@@ -2,10 +2,12 @@
 
 The terms are the innovations, each noisy stream's noise, the seeds and the reports. `term_extents`
 gives their places in that order.
+
+A report is an outlier here as often as it was in tuning. Judged afresh at the reference, it would
+turn into one under any parameters that left less room for noise, and spoil the Gaussian there.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -20,35 +22,43 @@ from epimodels.models.rt.kernels.density import (
     weekday_mean,
 )
 from epimodels.models.rt.kernels.layout import Arrays
-from steps.latent_gaussian import CHANGE_LOG_ODDS, NARROW_PRECISION, WIDE_PRECISION, Terms
-from steps.numerics import Floats, Integers, fill, inner, inner_inlined, lean
+from epimodels.models.rt.kernels.reports import slope_of, weight_of
+from steps.latent_gaussian import CHANGE_LOG_ODDS, NARROW_PRECISION, WIDE_PRECISION, WINDOW, Terms
+from steps.numerics import Floats, Integers, exp, fill, inner, inner_inlined, lean, log
+
+
+def innovation_reach(generation_length: int, population: Floats) -> int:
+    """How many earlier days' infections an innovation has slopes in.
+
+    With depletion all of them bear on it. Those within a window must be exact, or a move of the
+    changes and its reverse would see different Gaussians.
+    """
+    return max(generation_length, WINDOW - 1 if np.isfinite(population).any() else 0)
 
 
 def term_extents(arrays: Arrays) -> tuple[Integers, Integers]:
     """Where in the field each term starts, and how many entries it spans."""
     (n_areas, n_days), stride = arrays.imports.shape, arrays.sizes[at.STRIDE]
-    block, (areas, days) = (
-        at.N_SEEDS + stride * n_days,
-        np.indices((n_areas, n_days)).reshape(2, -1),
-    )
+    block = at.N_SEEDS + stride * n_days
+    areas, days = np.indices((n_areas, n_days)).reshape(2, -1)
 
-    def place(areas: Any, days: Any, within: int) -> Integers:
-        return areas * block + np.where(days < 0, 0, at.N_SEEDS + stride * days + within)
+    def place(areas: Integers, days: Integers, within: int = 0) -> Integers:
+        return areas * block + np.where(days < 0, block - 1, stride * (n_days - 1 - days) + within)
 
-    x = stride - 1
-    extents = [(place(areas, days - arrays.pmf_lengths[0], x), place(areas, days, x))]
+    reach = innovation_reach(arrays.pmf_lengths[0], arrays.by_area[at.POPULATION])
+    extents = [(place(areas, days), place(areas, days - reach))]
     for within in arrays.streams[:, at.NOISE_PLACE]:
         if within >= 0:
-            extents.append((place(areas, (days - 1).clip(0), within), place(areas, days, within)))
-    extents.append((np.arange(n_areas) * block,) * 2)
-    extents.append((np.arange(n_areas) * block + 1,) * 2)
+            extents.append((place(areas, days, within), place(areas, (days - 1).clip(0), within)))
+    for seed in range(at.N_SEEDS):
+        places = block * np.arange(1, n_areas + 1) - at.N_SEEDS + seed
+        extents.append((places, places))
     for stream, bounds in enumerate(arrays.first_reports):
         own = slice(bounds[0, 0], bounds[-1, -1])
         where, ends = np.repeat(np.arange(n_areas), bounds[:, -1] - bounds[:, 0]), arrays.ends[own]
-        earliest = (
-            ends - arrays.reports[at.LENGTH, own].astype(int) - arrays.pmf_lengths[1 + stream] + 2
-        )
-        extents.append((place(where, earliest, 0), place(where, ends, x)))
+        firsts = ends + 1 - arrays.reports[at.LENGTH, own].astype(int)
+        earliest = place(where, firsts + 1 - arrays.pmf_lengths[1 + stream])
+        extents.append((place(where, ends), np.maximum(earliest, place(where, firsts, stride - 1))))
     starts, lasts = map(np.concatenate, zip(*extents, strict=True))
     return starts, lasts + 1 - starts
 
@@ -56,7 +66,7 @@ def term_extents(arrays: Arrays) -> tuple[Integers, Integers]:
 @lean
 def linearise(
     arrays: Arrays, field: Floats, parameters: Floats, changes: Integers, terms: Terms
-) -> None:
+) -> float:
     """As `steps.latent_gaussian` asks."""
     (n_areas, n_days), scalars = arrays.imports.shape, arrays.scalars
     probability = scalars[at.CHANGE_PROBABILITY]
@@ -76,7 +86,7 @@ def linearise(
             kept = stream_scalar(arrays, stream, at.NOISE_PERSISTENCE)
             for _ in range(n_areas * n_days):
                 is_first = terms.lengths[r] == 1
-                terms.band[r, 0], terms.band[r, terms.lengths[r] - 1] = -kept, 1.0
+                terms.band[r, terms.lengths[r] - 1], terms.band[r, 0] = -kept, 1.0
                 terms.weights[r] = 1.0 / (sd**2 * (1.0 if is_first else 1.0 - kept**2))
                 r += 1
     for _ in range(n_areas * at.N_SEEDS):
@@ -86,6 +96,12 @@ def linearise(
     for stream in range(len(arrays.streams)):
         for area in range(n_areas):
             _reports(arrays, field, stream, area, r, terms)
+    correction, reports = 0.0, arrays.reports
+    for i in range(reports.shape[1]):
+        log_odds = reports[at.LOG_ODDS, i]
+        correction += reports[at.USUALLY_ORDINARY, i] * log_odds - max(log_odds, 0.0)
+        correction -= log(1.0 + exp(-abs(log_odds)))
+    return correction
 
 
 @inner_inlined
@@ -94,16 +110,18 @@ def _add_infections(
 ) -> None:
     """Add the slopes of `scale` × the infections that a pmf brings to a day."""
     stride, slopes, length = arrays.sizes[at.STRIDE], terms.band[r], arrays.pmf_lengths[pmf]
-    today = first_day_of(arrays, area) + stride * (day + 1) - 1 - terms.starts[r]
+    today = first_day_of(arrays, area) - stride * day - terms.starts[r]
     infections, last = arrays.work[area, at.INFECTIONS], arrays.sizes[at.N_SEED_DAYS] + day
     for k in range(min(length, day + 1)):
-        slopes[np.uintp(today - stride * k)] += (
+        slopes[np.uintp(today + stride * k)] += (
             scale * arrays.pmfs[pmf, k] * infections[np.uintp(last - k)]
         )
     for k in range(day + 1, length):
         slope = scale * arrays.pmfs[pmf, k] * infections[last - k]
-        slopes[0] += slope * (arrays.places[at.SEED_LEVEL, area] >= 0)
-        slopes[1] += slope * (arrays.places[at.SEED_GROWTH, area] >= 0) * (day - k + 1)
+        slopes[terms.lengths[r] - 2] += slope * (arrays.places[at.SEED_LEVEL, area] >= 0)
+        slopes[terms.lengths[r] - 1] += (
+            slope * (arrays.places[at.SEED_GROWTH, area] >= 0) * (day - k + 1)
+        )
 
 
 @inner_inlined
@@ -134,15 +152,17 @@ def _innovations(arrays: Arrays, field: Floats, area: int, terms: Terms) -> None
         for day in range(max(t - 1, 0), t + 1):
             of_rest = 1.0 if day == t else -persistence
             of_pressure = feedback * (0 < day == t) - of_rest
-            terms.band[r, terms.lengths[r] - 1 - stride * (t - day)] += of_rest
+            terms.band[r, stride * (t - day)] += of_rest
             _add_infections(arrays, area, 0, day, of_pressure / work[at.PRESSURE, day], r, terms)
             _add_columns(arrays, 0, area, day, -of_rest, terms.border[r])
         if t and arrays.places[at.LEVEL, area] >= 0:
             terms.border[r, 0] = -feedback
-        if t and not math.isinf(arrays.by_area[at.POPULATION, area]):
-            # Of depletion only yesterday's share is in the band.
-            yesterday = work[at.INFECTIONS, arrays.sizes[at.N_SEED_DAYS] + t - 1]
-            terms.band[r, terms.lengths[r] - 1 - stride] += yesterday / work[at.SUSCEPTIBLES, t]
+        if not math.isinf(arrays.by_area[at.POPULATION, area]):
+            for k in range(1, min(t + 1, WINDOW)):
+                slope = 1.0 / work[at.SUSCEPTIBLES, t]
+                slope -= (k > 1) * persistence / work[at.SUSCEPTIBLES, t - 1]
+                slope *= work[at.INFECTIONS, arrays.sizes[at.N_SEED_DAYS] + t - k]
+                terms.band[r, stride * k] += slope
 
 
 @inner
@@ -179,8 +199,11 @@ def _reports(
     dispersion *= math.exp(area_value(arrays, field, at.AREA_DISPERSION + stream, area))
     for i in range(arrays.first_reports[stream, area, 0], arrays.first_reports[stream, area, -1]):
         r, mean, length = first_term + i, reports[at.MEAN, i], reports[at.LENGTH, i]
-        terms.weights[r], slots = reports[at.WEIGHT, i], terms.border[r]
-        of_dispersion += 0.5 * reports[at.ORDINARY, i] * (mean / (mean + dispersion * length)) ** 2
+        count, size, slots = reports[at.COUNT, i], dispersion * length, terms.border[r]
+        ordinary = reports[at.USUALLY_ORDINARY, i]
+        terms.weights[r] = weight_of(count, size, mean, ordinary)
+        terms.corrections[r] = slope_of(count, size, mean, ordinary) - reports[at.SLOPE, i]
+        of_dispersion += 0.5 * ordinary * (mean / (mean + size)) ** 2
         for t in range(arrays.ends[i] + 1 - int(length), arrays.ends[i] + 1):
             share = work[at.EXPECTED + 2 * stream, t] / mean
             _add_infections(
@@ -188,7 +211,7 @@ def _reports(
             )
             _add_columns(arrays, 1 + stream, area, t, share, slots)
             if noise_place >= 0:
-                today = first_day_of(arrays, area) + stride * t - terms.starts[r]
+                today = first_day_of(arrays, area) - stride * t - terms.starts[r]
                 terms.band[r, today + noise_place] += share
             if weekday_slot >= 0:
                 slots[weekday_slot + (arrays.sizes[at.FIRST_WEEKDAY] + t) % 7] += share

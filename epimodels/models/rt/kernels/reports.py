@@ -11,6 +11,7 @@ from steps.numerics import Floats, exp, inner, inner_inlined, log
 
 MIN_MEAN = 1e-20
 _SHIFT = 6
+_CERTAIN = 700.0
 
 
 @inner_inlined
@@ -33,14 +34,30 @@ def _six_steps(x: float) -> float:
     return outer * (outer + 4.0) * (outer + 6.0)
 
 
+@inner_inlined
+def slope_of(count: float, size: float, mean: float, ordinary: float) -> float:
+    """That of a log-probability in the log mean, given the probability of being no outlier."""
+    total = mean + count
+    tail = mean * (3.0 * total * (total + 2.0) + 2.0) / (total * (total + 1.0) * (total + 2.0))
+    of_outlier = 1.0 + mean / (mean + 1.0) - tail
+    return ordinary * size * (count - mean) / (size + mean) + (1.0 - ordinary) * of_outlier
+
+
+@inner_inlined
+def weight_of(count: float, size: float, mean: float, ordinary: float) -> float:
+    """Minus the second derivative for an ordinary report, and a typical one for an outlier."""
+    curvature = size * mean * (size + count) / (size + mean) ** 2
+    return ordinary * curvature + (1.0 - ordinary) * 0.5 * mean / (mean + 1.0)
+
+
 @inner
 def score_reports(
     reports: Floats, first: int, last: int, dispersion: float, outliers: float
 ) -> float:
-    """Sum the log-probabilities, and fill in each one's slope and curvature in its log mean."""
+    """Sum the log-probabilities, and fill in each one's slope in its log mean."""
     counts, lengths = reports[at.COUNT, first:last], reports[at.LENGTH, first:last]
     means, logs = reports[at.MEAN, first:last], reports[at.LOG_PROBABILITY, first:last]
-    slopes, weights = reports[at.SLOPE, first:last], reports[at.WEIGHT, first:last]
+    slopes, log_odds = reports[at.SLOPE, first:last], reports[at.LOG_ODDS, first:last]
     factorials, shares = reports[at.LOG_FACTORIAL, first:last], reports[at.ORDINARY, first:last]
     log_ordinary = math.log1p(-outliers)
     for i in range(len(counts)):
@@ -57,16 +74,12 @@ def score_reports(
         outlier = log(
             outliers * 2.0 * mean * (mean + 1.0) / (total * (total + 1.0) * (total + 2.0))
         )
+        log_odds[i] = min(ordinary - outlier, _CERTAIN)
         lesser = exp(-abs(ordinary - outlier))
         logs[i] = max(ordinary, outlier) + log(1.0 + lesser)
         shares[i] = (1.0 if ordinary > outlier else lesser) / (1.0 + lesser)
     for i in range(len(counts)):
-        count, size, mean, share = counts[i], dispersion * lengths[i], means[i], shares[i]
-        total, damping, filled = mean + count, size / (size + mean), mean / (mean + 1.0)
-        tail = mean * (3.0 * total * (total + 2.0) + 2.0) / (total * (total + 1.0) * (total + 2.0))
-        slopes[i] = share * damping * (count - mean) + (1.0 - share) * (1.0 + filled - tail)
-        curvature = damping * mean * (size + count) / (size + mean)
-        weights[i] = share * curvature + (1.0 - share) * 0.5 * filled
+        slopes[i] = slope_of(counts[i], dispersion * lengths[i], means[i], shares[i])
     summed = 0.0
     for i in range(len(counts)):
         summed += logs[i]

@@ -12,11 +12,14 @@ from pytensor.tensor import TensorVariable
 from epimodels.models.rt.data.setup import KNOT_SPACING, Setup, harmonics, interpolation
 from epimodels.models.rt.kernels import layout as at
 from epimodels.models.rt.kernels.layout import Arrays
+from epimodels.models.rt.kernels.linearise import innovation_reach
 from epimodels.models.rt.sampling.variables import Variables
 from steps.graph import depends_on
 from steps.numerics import Floats, Integers
 
-_PAST_KNOTS = 8  # A knot's bearing on a day's infections has faded by then.
+# Kept beyond those that a day's infections meet in an innovation. With few counts it takes months
+# for a knot's bearing to fade.
+_FURTHER_KNOTS = 20
 
 
 class Input(NamedTuple):
@@ -67,14 +70,16 @@ class Packing:
         self._block = at.N_SEEDS + self._stride * self._n_days
         self.n_band = self._n_areas * self._block
         blocks = np.arange(self.n_band).reshape(self._n_areas, -1)
-        by_day = blocks[:, at.N_SEEDS :].reshape(self._n_areas, -1, self._stride).T
-        for place, (stream, noise) in enumerate(noises):
+        by_day = blocks[:, : -at.N_SEEDS].reshape(self._n_areas, -1, self._stride)[:, ::-1].T
+        self.log_infections = by_day[0].reshape(self.setup.shape)
+        for place, (stream, noise) in enumerate(noises, start=1):
             self.in_field[noise] = by_day[place].reshape(self.setup.shape)
             self._streams[stream, at.NOISE_PLACE] = place
-        self.log_infections = by_day[-1].reshape(self.setup.shape)
-        for place, name in enumerate(("seed_level", "seed_growth")):
+        for places, name in zip(
+            blocks.T[-at.N_SEEDS :], ("seed_level", "seed_growth"), strict=True
+        ):
             if name in self.variables.coefficients:
-                self.in_field[self.variables.coefficients[name]] = blocks[:, place].reshape(
+                self.in_field[self.variables.coefficients[name]] = places.reshape(
                     self.setup.area_shape
                 )
 
@@ -134,11 +139,6 @@ class Packing:
             name: design for name, design in designs.items() if name in self.variables.coefficients
         }
 
-    @property
-    def _knots_ahead(self) -> int:
-        """An innovation has a day's infections in it until the longest generation has passed."""
-        return len(self.setup.generation.kept) // KNOT_SPACING + 2
-
     def _make_arrays(self) -> Arrays:
         setup, n_days, n_areas = self.setup, self._n_days, self._n_areas
         delays = [setup.generation, *(stream.first.delay for stream in setup.streams)]
@@ -178,7 +178,8 @@ class Packing:
         knots, shares = (
             interpolation(setup.knots, n_days) if self._n_knots else (np.zeros(0, int), np.zeros(0))
         )
-        n_knot_slots = min(self._n_knots, self._knots_ahead + _PAST_KNOTS)
+        reach = innovation_reach(pmf_lengths[0], setup.population)
+        n_knot_slots = min(self._n_knots, reach // KNOT_SPACING + 3 + _FURTHER_KNOTS)
         sizes = [
             self._stride,
             setup.n_seed_days,
@@ -218,10 +219,11 @@ class Packing:
         """An area's columns keep its own slots, the shared ones, and the knots near their day."""
         starts, knots = np.zeros(1, int), np.zeros((1, 0), int)
         if n_slots := self.arrays.sizes[at.N_KNOT_SLOTS]:
-            latest = (self.arrays.knots + self._knots_ahead).clip(n_slots - 1, self._n_knots - 1)
-            latest, days = np.unique(latest, return_index=True)
-            starts = np.where(days > 0, at.N_SEEDS + self._stride * days, 0)
-            knots = latest[:, None] - (latest[:, None] - np.arange(n_slots)) % n_slots
+            days = (np.arange(self._n_days)[::-1] - 1).clip(0)
+            earliest = self.arrays.knots[days].clip(max=self._n_knots - n_slots)
+            firsts = np.flatnonzero(np.diff(earliest, prepend=-1))
+            starts, earliest = self._stride * firsts, earliest[firsts, None]
+            knots = earliest + (np.arange(n_slots) - earliest) % n_slots
         own = np.repeat(self._slots, len(starts), axis=0)
         rows = np.hstack([own, np.tile(self._first_knot + knots, (self._n_areas, 1))]) - self.n_band
         every_start = np.add.outer(self._block * np.arange(self._n_areas), starts)

@@ -1,5 +1,6 @@
 """The model, ready for `steps.latent_gaussian`."""
 
+import numpy as np
 from numpy.random import Generator
 
 from epimodels.models.rt.kernels import layout as at
@@ -7,9 +8,14 @@ from epimodels.models.rt.kernels.density import log_density
 from epimodels.models.rt.kernels.linearise import linearise, term_extents
 from epimodels.models.rt.sampling.binding import NO_GRADIENT, Binding
 from epimodels.models.rt.sampling.open_density import OpenDensity
+from epimodels.models.rt.sampling.packing import Packing
 from epimodels.models.rt.sampling.variables import Variables
 from steps.graph import Point
 from steps.latent_gaussian import Approximation, Chain, LatentGaussianModel
+from steps.numerics import Floats
+
+# A scale that the data may do without has a long tail in its logarithm, and a root of it has none.
+_SKEWS = {"step_size": 0.1, "feedback": 0.6, "noise_sd": 0.65, "dispersion": -0.25}
 
 
 class Sampler:
@@ -31,6 +37,8 @@ class Sampler:
             run_rows=packing.run_rows,
             path_length=0 if variables.change is None else len(binding.setup.days),
             skewed=dispersions[dispersions >= 0] if (dispersions >= 0).any() else None,
+            skews=_skews(packing),
+            remember=self._remember_outliers,
             in_python=self._open,
             further_precision=self._open.further_precision if self._open else None,
         )
@@ -66,3 +74,17 @@ class Sampler:
         chain.log_density(chain.state, NO_GRADIENT)
         self.binding.add_walk(point)
         return point
+
+    def _remember_outliers(self, weight: float) -> None:
+        usual, now = (
+            self.binding.arrays.reports[row] for row in (at.USUALLY_ORDINARY, at.ORDINARY)
+        )
+        usual += weight * (np.nan_to_num(now) - usual)
+
+
+def _skews(packing: Packing) -> Floats:
+    skews = np.zeros(packing.n_parameters)
+    for name, variable in packing.variables.parameters.items():
+        kinds = [skew for kind, skew in _SKEWS.items() if name.endswith(kind)]
+        skews[packing.in_parameters[variable]] = sum(kinds)
+    return skews

@@ -49,7 +49,7 @@ class RtStep(Step):
         return super().__new__(cls, vars, **options)
 
     def __init__(
-        self, vars: Sequence[TensorVariable], *, n_sweeps: int = 3, **options: Any
+        self, vars: Sequence[TensorVariable], *, n_sweeps: int = 4, **options: Any
     ) -> None:
         super().__init__(vars, **options)
         self._n_sweeps = n_sweeps
