@@ -24,6 +24,16 @@ def rough_log_infections(setup: Setup) -> Floats:
     return np.column_stack(columns)
 
 
+def rough_weekday_logits(setup: Setup, reports: Reports) -> Floats:
+    """Over weekday and area: the usual log ratio of a day's count to its week's mean."""
+    logits = np.zeros((7, setup.n_areas))
+    for area, stream in reports.by_area.items():
+        daily = stream.intervals.daily_means() / stream.completeness.clip(0.05) + 1
+        ratios = np.log(daily / daily.rolling(7, center=True, min_periods=4).mean())
+        logits[:, area] = ratios.groupby(setup.weekdays).median().reindex(range(7)).fillna(0)
+    return logits - logits.mean(axis=0)
+
+
 def rough_ratio(setup: Setup, reports: Reports) -> Floats:
     """A further stream's reports for each infection, by area."""
     infections = np.exp(rough_log_infections(setup)).mean(axis=0)

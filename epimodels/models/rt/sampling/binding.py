@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 from scipy.special import gammaln
 
-from epimodels.models.rt.data.rough_estimate import rough_log_infections
+from epimodels.models.rt.data.rough_estimate import rough_log_infections, rough_weekday_logits
 from epimodels.models.rt.graph.distributions import POISSON_SIZE
 from epimodels.models.rt.kernels import layout as at
 from epimodels.models.rt.kernels.density import log_density
@@ -115,12 +115,17 @@ class Binding:
         return by_area.T.reshape(self.setup.shape).copy()
 
     def guess(self, state: State) -> Floats:
-        """The state's field, with infections that follow the data and no noise."""
+        """The state's field, with infections and weekdays that follow the data, and no noise."""
         field, rough = state.field.copy(), rough_log_infections(self.setup)
         field[: self.packing.n_band] = 0
         field[self.packing.log_infections] = rough.reshape(self.setup.shape)
         if ((seeds := self.arrays.places[at.SEED_LEVEL]) >= 0).all():
             field[seeds] = rough[0]
+        # From no weekday effects, every count of a quiet weekday would pass for an outlier.
+        for stream in self.setup.streams:
+            if (name := stream.parameter("weekday_logit")) in self.variables.coefficients:
+                places = self.packing.in_field[self.variables.coefficients[name]]
+                field[places] = rough_weekday_logits(self.setup, stream).reshape(places.shape)
         return field
 
     def _store_counts(self, counts: Floats) -> None:
