@@ -16,7 +16,8 @@ from epimodels._utils.arviz_compat import from_groups
 from steps.state_space.kernels.dynamics import gather, load
 from steps.state_space.kernels.particle_filter import new_particles, particle_filter
 from steps.state_space.kernels.particles import new_genealogy
-from steps.state_space.kernels.prediction import log_predictions
+from steps.state_space.kernels.path import draw_path, log_observations, states_of
+from steps.state_space.kernels.prediction import conditional_log_predictions, log_predictions
 from tests.comparison import autoregression as toy
 from tests.monte_carlo import TOLERANCE, worst_error
 from tests.steps.toy_models import AUTOREGRESSION, FLIPS, PROPOSALS, enumerate_flips
@@ -38,6 +39,26 @@ def likelihoods_so_far(run, proposals):
 def test_predictions_multiply_to_the_likelihood_of_every_start_of_the_series(kept):
     estimates = likelihoods_so_far(log_predictions, {name: PROPOSALS[name] for name in kept})
     assert worst_error(estimates, EXACT_SO_FAR) < TOLERANCE
+
+
+@pytest.mark.parametrize("kept", [(), tuple(PROPOSALS)])
+def test_a_large_conditional_filter_agrees_and_one_of_a_single_particle_scores_its_path(kept):
+    dynamics, rng = (
+        dataclasses.replace(FLIPS, **{k: PROPOSALS[k] for k in kept}),
+        np.random.default_rng(1),
+    )
+    given = gather(
+        dynamics, [], np.zeros((7, 0)), FLIP_READINGS[:, None], [[0.7]], n_particles=20_000
+    )
+    program = load(dynamics)
+    path = draw_path(program, given, rng)
+    values = conditional_log_predictions(program, given, path, 20_000, rng)
+    np.testing.assert_allclose(values.cumsum(), np.log(EXACT_SO_FAR), atol=0.1)
+    if not kept:
+        alone = conditional_log_predictions(program, given, path, 1, rng)
+        np.testing.assert_allclose(
+            alone, log_observations(program, given, states_of(program, given, path))
+        )
 
 
 def test_a_filter_that_keeps_its_look_ahead_in_the_weights_fails_that_test():

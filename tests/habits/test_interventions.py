@@ -3,6 +3,7 @@
 import pickle
 
 import cloudpickle
+import numpy as np
 import pymc as pm
 import pytensor
 import pytest
@@ -133,6 +134,18 @@ def test_an_expression_in_place_of_a_variable_needs_the_model(factory):
     with pytest.raises(em.InputError, match=f"replaced `{name}` by an expression"):
         em.forecast(result, 1)
     assert len(em.summary(result, model=changed))
+
+
+def test_chains_start_from_a_path_that_can_give_the_new_counts():
+    model = pm.observe(em.stochastic_seir([1, 0, 0, 0, 1, 2], 1000), {"cases": [1, 1, 2, 1, 3, 2]})
+    assert (em.sample(model, **QUICK).posterior["onsets"] > 0).all()
+
+
+@pytest.mark.parametrize("name", ["Rt", "infections"])
+def test_in_the_open_graph_a_path_that_was_fixed_is_the_one_shown(name, tmp_path):
+    values = np.linspace(1, 2, len(model_of("rt").coords["time"]))
+    result = as_if_sampled(pm.do(model_of("rt"), {name: values}), "rt")
+    np.testing.assert_allclose(em.summary(reloaded(result, tmp_path))[name], values)
 
 
 def test_an_update_keeps_an_intervention_and_refuses_other_observations():

@@ -19,6 +19,7 @@ from tests.habits.zoo import (
     spec_of,
     with_posterior,
 )
+from tests.models.rt.prior_fits import as_result
 
 pytestmark = pytest.mark.filterwarnings("ignore::epimodels.ConvergenceWarning")
 every_factory = pytest.mark.parametrize("factory", FACTORIES)
@@ -47,7 +48,17 @@ def test_a_result_cut_in_time_is_refused_by_whatever_takes_one(factory, tmp_path
             call()
 
 
-def test_so_is_one_cut_to_some_areas_and_an_online_one():
+def test_each_component_is_judged_by_its_own_times():
+    with pm.Model() as model:
+        for name, n_days in [("north", 9), ("south", 7)]:
+            em.renewal(np.full(n_days, 9), [0, 1], name=name)
+    result = as_result(model)
+    assert len(em.summary(result, name="south")) == 7
+    with pytest.raises(em.InputError, match="along `south::time`"):
+        em.summary(cut(result, **{"south::time": slice(5)}), name="south")
+
+
+def test_one_cut_to_some_areas_is_refused_and_so_is_an_online_one():
     with pytest.raises(em.InputError, match="along `area`: it has 3 of the model's 8"):
         em.outbreak_probabilities(cut(result_of("coupled_outbreaks"), area=slice(3)))
     with pytest.raises(em.InputError, match="along `time`"):
@@ -145,7 +156,7 @@ class ThreeEntries:
 def test_a_prior_object_of_another_shape_is_refused_for_every_parameter(factory):
     call, model = open_fit(result_of(factory)).call, model_of(factory)
     names = {rv.name for rv in model.free_RVs} - set(spec_of(factory).latent[:1])
-    for name in sorted(names - {"reporting_noise"}):
+    for name in sorted(names - {"change", "reporting_noise"}):
         call.arguments["priors"] = {name: ThreeEntries()}
         with pytest.raises(
             em.InputError, match=rf"priors\['{name}'\] (has shape \(3,\)|.*no dims)"

@@ -13,9 +13,10 @@ from epimodels._core.fit import open_fit
 from epimodels._core.record import attach_record
 from epimodels._core.registry import MODELS
 from epimodels._utils.arviz_compat import from_groups, groups_of
+from tests.models.rt.prior_fits import DELAY, GENERATION, as_result, counts
 
 SAVED = Path(__file__).parents[1] / "promises" / "saved"
-FACTORIES = [name for name in MODELS if name != "rt"]
+FACTORIES = list(MODELS)
 QUICK = {"draws": 5, "tune": 5, "chains": 1, "cores": 1, "random_seed": 1, "progressbar": False}
 QUICK |= {"compute_convergence_checks": False}
 
@@ -25,6 +26,7 @@ NOISE = {
     "changepoint_sir": ("dispersion", 0.01),
     "coupled_outbreaks": ("endemic_dispersion", 0.01),
     "renewal": ("dispersion", 0.01),
+    "rt": ("dispersion", 0.01),
     "stochastic_seir": ("dispersion", 0.01),
     "switching_seir": ("observation_precision", 30.0),
 }
@@ -32,6 +34,8 @@ NOISE = {
 
 @cache
 def _saved(factory):
+    if factory == "rt":
+        return as_result(em.rt(counts(14), GENERATION, DELAY))
     return em.load(SAVED / f"format1_{factory}.nc")
 
 

@@ -47,6 +47,12 @@ class Setup:
         is_positive = self.intervals.ends[0] == 0 and self.intervals.totals[0] > 0
         return bool(is_positive) and self.structure != "sir" and self.observation != "normal"
 
+    @property
+    def has_cases(self) -> np.ndarray:
+        """Whether each day ends a report that only an onset can explain."""
+        ends = self.intervals.ends[self.intervals.totals > 0]
+        return np.isin(np.arange(len(self.intervals.days)), ends) & (self.observation != "normal")
+
     def inputs(self) -> np.ndarray:
         """The dynamics' inputs. Days with no report are counted too, in case one comes later."""
         days, intervals = np.arange(len(self.intervals.days)), self.intervals

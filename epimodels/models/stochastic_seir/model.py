@@ -143,14 +143,13 @@ def _add_path(setup: Setup, parameters: list[Any], time: str) -> TensorVariable:
         setup.structure, setup.walks, setup.observation, int(intervals.lengths.max())
     )
     rows = [*at.ROW_NAMES[: dynamics.n_values - setup.walks], *["transmission"] * setup.walks]
-    has_cases = np.isin(np.arange(len(intervals.days)), intervals.ends[intervals.totals > 0])
     vector = pt.stack([pt.cast(pt.as_tensor(value), "float64") for value in parameters])
     path = steps.StateSpace(
         "path",
         dynamics,
         vector,
         inputs=setup.inputs(),
-        start=PossiblePath(dynamics)(vector, has_cases & (setup.observation != "normal")),
+        start=PossiblePath(dynamics)(vector, setup.has_cases),
         dims=(time, dimension("path_value", rows)),
     )
 

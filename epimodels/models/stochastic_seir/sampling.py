@@ -15,6 +15,7 @@ from epimodels._utils.errors import InputError
 from epimodels._utils.messages import times
 from epimodels.models.stochastic_seir.data import Setup
 from epimodels.models.stochastic_seir.kernels import layout as at
+from epimodels.models.stochastic_seir.model import PossiblePath
 from steps.state_space import (
     gather,
     load,
@@ -57,7 +58,11 @@ def _start(component: Component, rng: Generator) -> dict[str, Any]:
             particles = new_particles(program, _PARTICLES)
             particle_filter(program, given, *particles, 0, out, new_genealogy(0, 0, 0), rng)
         if increments[best := increments.sum(axis=1).argmax(), -1] > -math.inf:
-            return {name: values[best] for name, values in zip(names, draws[2:], strict=True)}
+            start = {name: values[best] for name, values in zip(names, draws[2:], strict=True)}
+            # The model's own starting path is for the factory's counts, not for `pm.observe`'s.
+            return start | {
+                "path": PossiblePath(dynamics).evaluate(draws[0][best], setup.has_cases)
+            }
         furthest = max(furthest, np.isfinite(increments).sum(axis=1).max())
     raise InputError(why_impossible(setup, furthest))
 
