@@ -128,8 +128,7 @@ def test_a_forecast_goes_on_from_the_data_that_were_fitted(factory):
 @every_factory
 def test_an_expression_in_place_of_a_variable_needs_the_model(factory):
     model, name = model_of(factory), NOISE[factory][0]
-    other = next(rv for rv in model.free_RVs if rv.name != name)
-    changed = pm.do(model, {name: 0.5 + 0.0 * other.sum()})
+    changed = pm.do(model, {name: 0.5 * pm.Uniform.dist(0.9, 1.0)})
     result = as_if_sampled(changed, factory)
     with pytest.raises(em.InputError, match=f"replaced `{name}` by an expression"):
         em.forecast(result, 1)
