@@ -8,6 +8,7 @@ import pytest
 import epimodels as em
 from epimodels._core.component import rebuild
 from epimodels._core.fit import open_fit
+from epimodels._core.registry import spec_named
 from epimodels._utils.arviz_compat import from_groups, groups_of, set_group
 from tests.habits.zoo import (
     FACTORIES,
@@ -100,7 +101,7 @@ def test_one_entry_is_enough_unless_the_model_makes_it_constant(value):
     assert bool(em.convergence(result, model=rebuild(call).model)) == (value == 1)
 
 
-@every_factory
+@pytest.mark.parametrize("factory", [name for name in FACTORIES if spec_named(name).log_likelihood])
 @pytest.mark.filterwarnings("ignore")
 def test_a_fit_does_not_beat_itself_by_the_kind_of_its_log_likelihood(factory):
     picks = np.random.default_rng(1).integers(4, size=(2, 20))
