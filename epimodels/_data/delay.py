@@ -192,7 +192,7 @@ class Delay:
         n_days = tensor.type.shape[0] or tensor.shape[0]
         days = (np if isinstance(n_days, int) else pt).arange(n_days)
         earlier = (days - np.arange(len(pmf))[:, None]).clip(0, n_days)
-        delayed = pt.dot(pmf, tensor[earlier].reshape((len(pmf), -1))).reshape(tensor.shape)
+        delayed = pt.dot(pmf, tensor[earlier.ravel()].reshape((len(pmf), -1))).reshape(tensor.shape)
         return pt.specify_shape(delayed, tensor.type.shape)
 
     def __add__(self, other: "DelayLike") -> "Delay":

@@ -62,7 +62,9 @@ class _Adjoints(Op):
 
 
 def _summed_to(values: Floats, shape: tuple[int, ...]) -> Floats:
-    """Undo broadcasting."""
+    """Undo broadcasting. The result is a copy, as PyTensor may write to it."""
+    if values.shape == shape:
+        return values.copy()
     values = values.sum(axis=tuple(range(values.ndim - len(shape))))
     return np.array(values.sum(tuple(i for i, n in enumerate(shape) if n == 1), keepdims=True))
 

@@ -5,7 +5,8 @@ import pytensor.tensor as pt
 import pytest
 
 from steps.graph import PointFunction
-from tests.models.rt.variety import CLOSED, OPEN, areas, built, scatter, untidy, users
+from steps.latent_gaussian import WINDOW
+from tests.models.rt.variety import CLOSED, OPEN, areas, built, depleted, scatter, untidy, users
 
 NUDGE = 1e-6
 
@@ -87,3 +88,43 @@ def test_a_windows_own_density_changes_as_the_whole_does(build):
             local = model.log_density(model.data, *state, begin, end, np.empty(0))
             gaps.append(chain.log_density(state) - local)
         assert gaps[0] == pytest.approx(gaps[1], abs=1e-6)
+
+
+@pytest.mark.parametrize("build", [untidy, depleted, areas])
+def test_an_innovations_slopes_are_exact_across_a_window(build):
+    """Otherwise a move of the changes and its reverse would use different Gaussians."""
+    (_, sampler, chain), rng = built(build), np.random.default_rng(6)
+    model, state = sampler.model, chain.state
+    scatter(sampler, chain, rng)
+    # The field runs back in time, so the first window is at the end of the first area's block.
+    starts = model.starts[: min(WINDOW, model.path_length)]
+    window, nudge = slice(starts[-1], starts[0] + model.lengths[0]), np.zeros_like(state.field)
+    nudge[window] = rng.normal(0, NUDGE, window.stop - window.start)
+    changes, terms = linearised_after(nudge, chain)
+    for r, (start, length) in enumerate(zip(starts, model.lengths, strict=False)):
+        linear = terms.band[r, :length] @ nudge[start : start + length]
+        assert linear == pytest.approx(changes[r], abs=1e-10)
+
+
+@pytest.mark.parametrize("build", [untidy, areas])
+def test_an_innovations_slots_mean_the_same_in_every_column_that_it_has(build):
+    (_, sampler, chain), rng = built(build), np.random.default_rng(7)
+    model, nudge = sampler.model, np.zeros_like(chain.state.field)
+    scatter(sampler, chain, rng)
+    nudge[model.n_band :] = rng.normal(0, NUDGE, model.n_border)
+    changes, terms = linearised_after(nudge, chain)
+    for r, change in enumerate(changes):
+        for column in (model.starts[r], model.starts[r] + model.lengths[r] - 1):
+            rows = model.run_rows[np.searchsorted(model.run_starts, column, "right") - 1]
+            linear = terms.border[r, : len(rows)] @ nudge[model.n_band + rows]
+            assert linear == pytest.approx(change, abs=1e-10)
+
+
+def linearised_after(nudge, chain):
+    """What a nudge of the field adds to the innovations, and the terms without it."""
+    terms, model, state, found = chain._room.gaussian.terms, chain.model, chain.state, []
+    for field in (state.field + nudge, state.field):
+        chain.log_density(state._replace(field=field))
+        model.linearise(model.data, field, state.parameters, state.changes, terms)
+        found.append(terms.innovations.copy())
+    return found[0] - found[1], terms

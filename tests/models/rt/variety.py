@@ -13,8 +13,9 @@ import epimodels as em
 from epimodels._core.component import components_of
 from epimodels.models.rt.sampling import open_density
 from epimodels.models.rt.sampling.nodes import find_nodes
-from epimodels.models.rt.sampling.step import Sampler
+from epimodels.models.rt.sampling.sampler import Sampler
 from epimodels.models.rt.sampling.variables import Variables
+from steps.latent_gaussian import Chain
 
 GENERATION, DELAY = [0, 0.2, 0.4, 0.3, 0.1], [0.2, 0.5, 0.3]
 
@@ -153,8 +154,16 @@ def users_in_areas():
     return model
 
 
+def tied():
+    """An intervention makes two parameters follow others of the model's own."""
+    model = em.rt(counts(16), GENERATION, DELAY, weekday=False)
+    return pm.do(
+        model, {"noise_sd": 3 * model["step_size"], "long_run_level": 2 * model["seed_level"]}
+    )
+
+
 CLOSED = [plain, untidy, depleted, bare, areas]
-OPEN = [uncertain, users, users_in_areas]
+OPEN = [uncertain, users, users_in_areas, tied]
 
 
 def sampler_of(model):
@@ -174,8 +183,10 @@ def built(build):
     with warnings.catch_warnings(action="ignore"):
         model = build()
     sampler = sampler_of(model)
-    point = {name: np.asarray(value) for name, value in initial_point(model).items()}
-    return model, sampler, sampler.start(point, np.random.default_rng(0), tune=False)
+    chain = Chain(sampler.model, sampler.binding.empty_state(), np.random.default_rng(0))
+    sampler.read(initial_point(model), chain)
+    chain.reference.field[:] = sampler.binding.guess(chain.state)
+    return model, sampler, chain
 
 
 def initial_point(model):

@@ -55,6 +55,12 @@ class Variables:
             at.AREA_DISPERSION + i: name("area_dispersion") for i, name in enumerate(own)
         }
 
+        named = map(self.tensor, [*self.scalars, *self.by_area.values()])
+        inputs = [*named, nodes.generation, *(each.delay for each in nodes.streams)]
+        # Variables that reach the kernels by way of the graph, where they have no gradient.
+        self._indirect = self._behind(each for each in inputs if each not in self.model.free_RVs)
+        self._without_gradient = self._behind(inputs)
+
         self.parameters = self._ours(self.scalars, (), LogTransform, LogOddsTransform)
         self.coefficients = self._ours(["seed_growth"], setup.area_shape, _PLAIN)
         logged = [name for name in self.by_area.values() if name != "seed_growth"]
@@ -103,6 +109,7 @@ class Variables:
             for name in names
             for variable in self.component.free(name)
             if variable.type.shape == shape and variable.dtype == "float64"
+            if variable not in self._indirect
             if isinstance(self.model.rvs_to_transforms[variable], transforms)
         }
 
@@ -129,13 +136,7 @@ class Variables:
         return set(ancestors(tensors, blockers=self.model.basic_RVs)) & set(self.model.free_RVs)
 
     def _find_users(self, ours: list[TensorVariable]) -> tuple[list[Any], list[Any]]:
-        model, nodes, prefix = self.model, self.nodes, self.component.call.prefix
-        names = [*self.scalars, *self.by_area.values()]
-        without_gradient = [
-            *map(self.tensor, names),
-            nodes.generation,
-            *(each.delay for each in nodes.streams),
-        ]
+        model, prefix = self.model, self.component.call.prefix
         terms = [*ours, *dependents(model, ours)]
         reached = set(ancestors(terms)) | {v for v in model.free_RVs if owner_of(v) == prefix}
 
@@ -147,10 +148,8 @@ class Variables:
             return variable.dtype == "float64" and (is_free or owner_of(variable) == prefix)
 
         users = [v for v in model.free_RVs if v in reached and v not in ours and is_ours_to_move(v)]
-        as_parameters = self._behind(without_gradient)
-        return [v for v in users if v in as_parameters], [
-            v for v in users if v not in as_parameters
-        ]
+        parameters = [v for v in users if v in self._without_gradient]
+        return parameters, [v for v in users if v not in parameters]
 
 
 def owner_of(variable: TensorVariable) -> str | None:
