@@ -153,9 +153,11 @@ def _warn_if_rough(values: xr.DataArray) -> None:
             ConvergenceWarning,
         )
     elif (variance := values.attrs.get("error_variance", 0.0)) > _MAX_ERROR_VARIANCE:
+        advice = "; raise n_filters="
+        if n_particles := values.attrs.get("n_particles"):
+            advice = f" of {n_particles:,} particles; raise n_particles= and n_filters="
         warn(
             f"The log-likelihood's errors have a variance of {variance:.0f}, and LOO and WAIC "
-            f"may be out by as much. It took {values.attrs['n_filters']} filters of "
-            f"{values.attrs['n_particles']:,} particles; raise n_particles= and n_filters=.",
+            f"may be out by as much. It took {values.attrs['n_filters']} filters{advice}.",
             ConvergenceWarning,
         )

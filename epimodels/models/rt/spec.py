@@ -3,6 +3,7 @@
 from epimodels._core.spec import ModelSpec
 from epimodels.models.rt.data.setup import with_observations
 from epimodels.models.rt.forecast import forecast
+from epimodels.models.rt.log_likelihood import log_likelihood
 from epimodels.models.rt.model import rt
 from epimodels.models.rt.plot import plot
 from epimodels.models.rt.results.headline import headline
@@ -32,7 +33,7 @@ SPECS = [
         changepoints=changepoints,
         headline=headline,
         plot=plot,
-        log_likelihood=None,  # type: ignore[arg-type]
+        log_likelihood=log_likelihood,
         forecast=forecast,
         nowcast=nowcast,
         scenarios=("transmission", "covariates"),
