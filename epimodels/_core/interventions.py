@@ -32,7 +32,7 @@ def value_of(data: TensorVariable) -> np.ndarray:
 def shape_of(variable: TensorVariable) -> tuple[int, ...]:
     if None not in variable.type.shape:
         return variable.type.shape
-    return tuple(pm.draw(variable.shape, mode=_SHAPES_ONLY).tolist())
+    return tuple(variable.shape.eval(mode=_SHAPES_ONLY).tolist())
 
 
 @dataclass(frozen=True)
