@@ -80,7 +80,7 @@ def render(
         texts["nowcast.csv"] = as_csv(nowcast_table(fit).assign(**mark))
     if (forecast := _forecast(fit, horizon, seed)) is not None:
         texts["forecast.csv"] = as_csv(forecast_table(forecast).assign(**mark))
-    texts["report.html"] = document(fit, figure, diagnostics, forecast, title)
+    texts["report.html"] = document(fit, figure, diagnostics, forecast, title, summary)
     files = {name: text.encode() for name, text in texts.items()}
     files |= {"figure.png": figure, "fit.nc": as_netcdf(result)}
     return Output(files, summary, fit.spec.headline(fit), diagnostics)

@@ -16,6 +16,7 @@ from pytensor.graph.replace import clone_replace
 from epimodels._core.fit import Fit
 from epimodels._core.priors import is_proper
 from epimodels._core.record import record_of
+from epimodels._inference.screening import worst_entries
 from epimodels._utils.arviz_compat import Result, groups_of
 from epimodels._utils.errors import ConvergenceWarning, InputError
 from epimodels._utils.messages import warn
@@ -157,7 +158,8 @@ def _can_vary(model: pm.Model, name: str, posterior: xr.Dataset) -> np.ndarray:
 def _entries(draws: xr.DataArray) -> np.ndarray:
     """The entries that vary, of shape (chain, draw, entry)."""
     values = draws.to_numpy().reshape(*draws.shape[:2], -1)
-    return values[..., values.max(axis=(0, 1)) > values.min(axis=(0, 1))]
+    varies = values.max(axis=(0, 1)) > values.min(axis=(0, 1))
+    return values if varies.all() else values[..., varies]
 
 
 def _as_dataset(values: np.ndarray) -> xr.Dataset:
@@ -169,10 +171,10 @@ def _mixing(values: np.ndarray) -> dict[str, float]:
         return {"r_hat": np.nan, "ess_bulk": 0.0}
     if not values.size:
         return {}
-    # This takes seconds for a path, and sampling, reports and users all ask about the same draws.
-    key = (values.shape, hashlib.sha256(values.tobytes()).digest())
+    # Sampling, reports and users all ask about the same draws.
+    key = (values.shape, hashlib.sha256(np.ascontiguousarray(values).data).digest())
     if key not in _known_mixing:
-        draws = _as_dataset(values)
+        draws = _as_dataset(values[..., worst_entries(values)])
         _known_mixing[key] = {
             "r_hat": float(az.rhat(draws)["x"].fillna(np.inf).max()) if len(values) > 1 else np.nan,
             "ess_bulk": float(az.ess(draws, method="bulk")["x"].fillna(0).min()),
@@ -187,7 +189,8 @@ def _state_error(values: np.ndarray) -> float:
     if not n_entries or not length:
         return np.nan
     worst = 0.0
-    for state in range(int(values.min()), int(values.max()) + 1):
+    states = range(int(values.min()), int(values.max()) + 1)
+    for state in states[1:] if len(states) == 2 else states:  # Two states have the same error.
         holds = values == state
         batches = holds[:, : length * _BATCHES_PER_CHAIN].reshape(n_chains, -1, length, n_entries)
         suspects = np.argsort(batches.mean(axis=2).std(axis=(0, 1)))[-_STATES_EXAMINED:]

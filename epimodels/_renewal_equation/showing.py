@@ -48,9 +48,10 @@ def draw_nowcast(axes: Axes, stream: Stream, eventual: np.ndarray) -> None:
 
 
 def limit_counts(axes: Axes, cases: Stream, path: np.ndarray, highest_report: float) -> None:
-    """The uncertainty about a path's last days must not flatten all the rest."""
-    informed = np.quantile(path[:, : cases.last_informed + 1], 0.975, axis=0).max()
-    highest = max(informed, np.median(path[:, -1]), highest_report, 1)
+    """The uncertainty about a path's last days, or about a long gap, must not flatten the rest."""
+    median, upper = np.quantile(path, [0.5, 0.975], axis=0)
+    central = max(median.max(), highest_report, 1)
+    highest = np.clip(upper[: cases.last_informed + 1].max(), central, 3 * central)
     axes.set_ylim(top=min(axes.get_ylim()[1], 1.15 * highest))
 
 

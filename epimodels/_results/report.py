@@ -55,9 +55,11 @@ def document(
     diagnostics: Convergence,
     forecast: xr.Dataset | None,
     title: str | None,
+    summary: pd.DataFrame | None = None,
 ) -> str:
-    """The report, around the main figure's image."""
-    spec, summary = fit.spec, fit.spec.summary(fit, 0.95)
+    """The report, around the main figure's image. `summary` saves working it out again."""
+    spec = fit.spec
+    summary = spec.summary(fit, 0.95) if summary is None else summary
     rows = summary.reset_index(drop="time" in summary)
     latest = rows["time"].drop_duplicates().nlargest(1 if "area" in rows else _LATEST_TIMES)
     return render_page(

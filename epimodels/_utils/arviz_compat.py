@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import zlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,6 +17,7 @@ from epimodels._utils.errors import InputError
 Result = Any
 """ArviZ's container, of either generation."""
 
+_NUMBERS_TRIED = 20_000
 USES_DATATREE = int(az.__version__.split(".")[0]) >= 1
 Elpd = Any
 """ArviZ's `ELPDData`, of either generation."""
@@ -81,12 +83,18 @@ def as_netcdf(result: Result) -> bytes:
         f"/{name}": {
             key: {"zlib": True, "complevel": 1}
             for key, values in group.data_vars.items()
-            if values.dtype.kind in "biuf" and values.size > 1000
+            if values.dtype.kind in "biuf" and values.size > 1000 and _compresses(values.to_numpy())
         }
         for name, group in groups.items()
     }
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=result.attrs), **groups})
     return netcdf.encoded(tree, encoding)
+
+
+def _compresses(values: np.ndarray) -> bool:
+    """Continuous draws shrink by a twentieth, and compressing them takes most of a save's time."""
+    sample = values.flat[-_NUMBERS_TRIED:].tobytes()
+    return len(zlib.compress(sample, 1)) < 0.8 * len(sample)
 
 
 def read_netcdf(path: str | os.PathLike[str]) -> Result:

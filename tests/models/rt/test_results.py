@@ -144,6 +144,12 @@ def test_a_model_without_changes_has_none():
     assert headline(result).startswith("On day 9")
 
 
+def test_a_counterfactual_lines_up_with_the_fit(areas):
+    sooner = em.forecast(areas, 1, {"transmission": 0.7, "start": "2021-03-08"})
+    fitted = areas.posterior["infections"].sel(time=sooner["past_time"])
+    np.testing.assert_allclose((sooner["past_infections"] / fitted).isel(past_time=0), 0.7)
+
+
 def test_a_counterfactual_is_drawn_from_its_start(single):
     future = em.forecast(single, 3, {"transmission": 0.5, "start": "2021-03-08"})
     for axes in em.plot_forecast(future, single).axes:

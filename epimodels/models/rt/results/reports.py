@@ -11,6 +11,8 @@ from epimodels.models.rt.draws import Draws
 from epimodels.models.rt.graph.distributions import log_parts
 from steps.numerics import Floats
 
+_DRAWS_AT_ONCE = 32  # The densities need a dozen temporary arrays.
+
 
 class FittedReports:
     """One stream in one area. Arrays are over sample and report, unless they say otherwise.
@@ -35,10 +37,13 @@ class FittedReports:
     @cached_property
     def _outlier_probabilities(self) -> Floats:
         arrived = self._totals(self.expected * self._completeness())
-        ordinary, outlier = log_parts(
-            self.stream.intervals.totals, arrived, self._size, self._prior
-        )
-        return np.where(self._prior > 0, expit(outlier - ordinary), 0.0)
+        counts, size = self.stream.intervals.totals, np.broadcast_to(self._size, arrived.shape)
+        probabilities = np.empty(arrived.shape)
+        for first in range(0, len(arrived), _DRAWS_AT_ONCE):
+            rows = slice(first, first + _DRAWS_AT_ONCE)
+            ordinary, outlier = log_parts(counts, arrived[rows], size[rows], self._prior[rows])
+            probabilities[rows] = np.where(self._prior[rows] > 0, expit(outlier - ordinary), 0.0)
+        return probabilities
 
     def nowcast(self, rng: Generator | None = None) -> Floats:
         """What stays of each report's count, and those still to arrive."""
