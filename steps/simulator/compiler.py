@@ -22,6 +22,7 @@ from steps.state_space.kernels.dynamics import Dynamics, Given
 
 _compiled = njit(nogil=True, error_model="numpy")
 _checked = njit(nogil=True, error_model="numpy", boundscheck=True)
+_JUST_DRAWN = -math.tau  # Any number that unwritten memory would not hold.
 _SAME_SHAPES = "`step` must return states of the same shapes at every time."
 
 Shapes = tuple[tuple[str, tuple[int, ...]], ...]
@@ -73,6 +74,7 @@ def dynamics_of(spec: SimulatorSpec, memory: int, marginal: bool) -> SimulatedDy
     return SimulatedDynamics(
         n_values=spec.n_draws,
         n_remembered=_size(spec.state),
+        n_work=spec.n_draws + 1,
         memory=memory,
         marginal=marginal,
         spec=spec,
@@ -113,16 +115,25 @@ def _functions(spec: SimulatorSpec) -> dict[str, Any]:
     def draw(t: int, previous: Floats, current: Floats, given: Given, rng: Any) -> None:
         (parameters, room), random = begin(t, previous, given), Drawing(current, n_draws, rng)
         for i in range(current.shape[1]):
-            step(t, state_in(previous, i, room), parameters, random)
+            put_state(current, i, step(t, state_in(previous, i, room), parameters, random))
             random.next_particle()
+            for row in range(n_draws):
+                given.work[row, i] = current[row, i]
+        given.work[n_draws, 0] = _JUST_DRAWN
 
     @_compiled
     def remember(t: int, previous: Floats, current: Floats, given: Given) -> None:
         parameters, room = begin(t, previous, given)
         random = Replaying(current, np.zeros(n_draws, np.bool_))
+        # It always follows `draw`, whose states hold unless a conditional filter replaced a draw.
+        follows_draw, given.work[n_draws, 0] = given.work[n_draws, 0] == _JUST_DRAWN, 0.0
         for i in range(current.shape[1]):
-            random.restart(i)
-            put_state(current, i, step(t, state_in(previous, i, room), parameters, random))
+            is_done = follows_draw
+            for row in range(n_draws if follows_draw else 0):
+                is_done &= given.work[row, i] == current[row, i]
+            if not is_done:
+                random.restart(i)
+                put_state(current, i, step(t, state_in(previous, i, room), parameters, random))
 
     @_compiled
     def log_draws(t: int, previous: Floats, current: Floats, given: Given, out: Floats) -> None:

@@ -38,7 +38,15 @@ def draw(kind: int, first: float, second: float, rng: Generator) -> float:
 
 
 @kernel
-def log_density(kind: int, x: float, first: float, second: float) -> float:
+def log_constant(kind: int, x: float, second: float) -> float:
+    """The gamma functions of a count's density that do not depend on its mean."""
+    if kind == POISSON:
+        return poisson_constant(x)
+    return negative_binomial_constant(x, second) if kind == NEGATIVE_BINOMIAL else 0.0
+
+
+@kernel
+def log_density(kind: int, x: float, first: float, second: float, constant: float) -> float:
     """Minus infinity if the arguments are impossible."""
     if not _is_possible(kind, first, second):
         return -math.inf
@@ -55,8 +63,8 @@ def log_density(kind: int, x: float, first: float, second: float) -> float:
     if not (x >= 0 and x == np.floor(x)):
         return -math.inf
     if kind == POISSON:
-        return log_poisson(x, first, poisson_constant(x))
-    return log_negative_binomial(x, first, second, negative_binomial_constant(x, second))
+        return log_poisson(x, first, constant)
+    return log_negative_binomial(x, first, second, constant)
 
 
 @kernel

@@ -22,13 +22,15 @@ from steps.simulator.kernels import (
     POISSON,
     UNIFORM,
     draw,
+    log_constant,
     log_density,
 )
 from steps.state_space.kernels.dynamics import RNG
 
 SUM_TOLERANCE = 1e-8
 _SAME_DRAWS = "The dynamics must call `random` equally often at every time, and not inside an `if`."
-_PLACE = [("particles", types.float64[:, ::1]), ("size", types.int64)]
+_MATRIX = types.float64[:, ::1]
+_PLACE = [("particles", _MATRIX), ("size", types.int64)]
 _PLACE += [("particle", types.int64), ("row", types.int64)]
 
 
@@ -132,13 +134,14 @@ class Drawing(Random):
         return value
 
 
-@jitclass([*_PLACE, ("is_scored", types.boolean[::1]), ("total", types.float64)])
+@jitclass([*_PLACE, ("is_scored", types.boolean[::1]), ("total", types.float64), ("last", _MATRIX)])
 class Replaying(Random):
     """Reads those draws back, and sums the log-density of each row that `is_scored`."""
 
     def __init__(self, particles: Floats, is_scored: np.ndarray) -> None:
         self.particles, self.size, self.is_scored = particles, len(is_scored), is_scored
         self.particle, self.row, self.total = 0, 0, 0.0
+        self.last = np.full((self.size, 4), np.nan)  # By row: kind, value, second, constant.
 
     def restart(self, particle: int) -> None:
         self.particle, self.row, self.total = particle, 0, 0.0
@@ -153,6 +156,11 @@ class Replaying(Random):
             raise ValueError(_SAME_DRAWS)
         value = self.particles[self.row, self.particle]
         if self.is_scored[self.row]:
-            self.total += log_density(kind, value, first, second)
+            last, row = self.last, self.row
+            # All particles share an observation, and usually its dispersion.
+            if last[row, 0] != kind or last[row, 1] != value or last[row, 2] != second:
+                last[row, 0], last[row, 1], last[row, 2] = kind, value, second
+                last[row, 3] = log_constant(kind, value, second)
+            self.total += log_density(kind, value, first, second, last[row, 3])
         self.row += 1
         return value
