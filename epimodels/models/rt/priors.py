@@ -83,11 +83,11 @@ def _defaults(setup: Setup) -> dict[str, Default]:
     rough = rough_log_infections(setup).reshape(setup.shape)
     defaults = {
         "step_size": _log_normal(0.008 * generation, 0.55),
-        "persistence": Default(0.975, PROBABILITY),
+        "persistence": Default(np.exp(-0.24 / generation), PROBABILITY),
         "initial_spread": Default(0.12 * generation, POSITIVE),
         "change_probability": Default(0.01, _BELOW_ONE),
         "change_size": Default(0.12 * generation, POSITIVE),
-        "feedback": Default(pm.HalfNormal.dist(0.0008 * generation), NOT_NEGATIVE),
+        "feedback": Default(pm.HalfNormal.dist(0.002 * generation), NOT_NEGATIVE),
         "long_run_level": _log_normal(np.exp(rough.mean(axis=0)), 1.0, area),
         "seed_level": _log_normal(np.exp(rough[0]), 1.5, area),
         "seed_growth": Default(pm.Normal.dist(0, min(0.1, 0.5 / generation)), REAL, area),
@@ -99,11 +99,11 @@ def _defaults(setup: Setup) -> dict[str, Default]:
         defaults["intercept"] = Default(pm.Normal.dist(0, 0.06 * generation))
     if setup.has_season:
         defaults["season_effects"] = Default(
-            pm.Normal.dist(0, 0.015 * generation), REAL, ("harmonic",)
+            pm.Normal.dist(0, 0.03 * generation), REAL, ("harmonic",)
         )
     if setup.areas is not None:
-        shared = _log_normal(0.012 * generation, 0.6)
-        defaults["shared_step_size"] = Default(shared.prior, NOT_NEGATIVE)
+        # Learned, it fits one step ahead, and carries a shared turn too far for a month's forecast.
+        defaults["shared_step_size"] = Default(0.018 * generation, NOT_NEGATIVE)
     for stream in setup.streams:
         own = _stream_defaults(setup, stream, area)
         defaults |= {stream.parameter(name): default for name, default in own.items()}
