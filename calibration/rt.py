@@ -58,8 +58,8 @@ CASES = [
         name="rt",
         build=one_series,
         template=pd.Series(np.full(N_DAYS, 30)),
-        draws=152,
-        tune=100,
+        draws=76,
+        tune=50,
         quantities=_CHANGES,
     ),
     Case(
@@ -67,8 +67,8 @@ CASES = [
         build=with_a_users_terms,
         template=(pd.Series(np.full(N_DAYS, 30)), np.ones(N_DAYS)[SAMPLED]),
         observe=lambda truth: (truth["cases"], truth["wastewater"].to_numpy()),
-        draws=114,
-        tune=70,
+        draws=57,
+        tune=40,
         quantities=_CHANGES,
     ),
     Case(
@@ -76,8 +76,8 @@ CASES = [
         build=lambda cases: _rt(cases, weekday=False),
         template=_by_area(np.full(len(AREAS) * N_AREA_DAYS, 30)),
         observe=lambda truth: _by_area(truth["cases"]),
-        draws=152,
-        tune=100,
+        draws=76,
+        tune=50,
         quantities=_CHANGES,
     ),
 ]

@@ -1,12 +1,25 @@
 """The kernels and the graph describe one model."""
 
+from unittest import mock
+
 import numpy as np
 import pytensor.tensor as pt
 import pytest
 
+from epimodels.models.rt.graph import ops
 from steps.graph import PointFunction
 from steps.latent_gaussian import WINDOW
-from tests.models.rt.variety import CLOSED, OPEN, areas, built, depleted, scatter, untidy, users
+from tests.models.rt.variety import (
+    CLOSED,
+    OPEN,
+    areas,
+    built,
+    depleted,
+    scatter,
+    untidy,
+    users,
+    users_in_areas,
+)
 
 NUDGE = 1e-6
 
@@ -66,6 +79,13 @@ def test_the_graphs_gradient_matches_finite_differences(build):
             height(point | {value.name: point[value.name] + way * nudge}) for way in (1, -1)
         )
         assert (above - below) / 2 == pytest.approx((slope * nudge).sum(), 1e-4, 1e-9), value.name
+
+
+def test_a_term_on_infections_alone_does_not_run_the_epidemic_again():
+    *_, chain = built(users_in_areas)
+    with mock.patch.object(ops.Renewal, "evaluate") as evaluate:
+        assert np.isfinite(chain.log_density(chain.state))
+    evaluate.assert_not_called()
 
 
 @pytest.mark.parametrize("build", CLOSED)

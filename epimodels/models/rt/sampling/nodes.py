@@ -58,16 +58,22 @@ def find_nodes(component: Component) -> Nodes | None:
     except _CutError:
         return None
     return (
-        Nodes(walk, offset, generation, infections, tuple(streams))
+        Nodes(walk, offset, generation, _unwrapped(infections), tuple(streams))
         if walk in model.free_RVs
         else None
     )
 
 
-def _inputs(variable: TensorVariable, kind: type) -> list[Any]:
-    """The inputs of the operation behind a variable, which `pm.Deterministic` may have wrapped."""
+def _unwrapped(variable: TensorVariable) -> TensorVariable:
+    """Without what `pm.Deterministic` puts around it."""
     while variable.owner and (isinstance(op := variable.owner.op, ViewOp) or op == pt.identity):
         [variable] = variable.owner.inputs
-    if not (variable.owner and isinstance(variable.owner.op, kind)):
+    return variable
+
+
+def _inputs(variable: TensorVariable, kind: type) -> list[Any]:
+    """The inputs of the operation behind a variable."""
+    node = _unwrapped(variable).owner
+    if not (node and isinstance(node.op, kind)):
         raise _CutError
-    return variable.owner.inputs
+    return node.inputs

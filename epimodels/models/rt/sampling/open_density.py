@@ -9,7 +9,6 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 from pytensor.gradient import NullTypeGradError
-from pytensor.graph.basic import equal_computations
 from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorVariable
@@ -66,13 +65,15 @@ class OpenDensity:
         if not variables.other_terms:
             return pt.constant(0.0, dtype="float64")
         total = variables.model.logp(variables.other_terms)
-        [own] = variables.model.replace_rvs_by_values([variables.nodes.infections])
-        copies = [
-            each
-            for each in ancestors([total])
-            if each.owner and each.owner.op is own.owner.op and equal_computations([each], [own])
-        ]
-        return clone_replace(total, dict.fromkeys(copies, self._infections))
+        renewal = variables.nodes.infections.owner.op
+
+        def runs(graph: list[TensorVariable]) -> list[TensorVariable]:
+            return [each for each in ancestors(graph) if each.owner and each.owner.op is renewal]
+
+        # PyMC has copied the graph. A user's own copy with other inputs is another epidemic.
+        if runs([*variables.other_terms, variables.nodes.infections])[1:]:
+            return total
+        return clone_replace(total, dict.fromkeys(runs([total]), self._infections))
 
     def forget(self) -> None:
         """Call it after the binding has read another point."""
