@@ -7,7 +7,7 @@ import pytest
 import epimodels as em
 from epimodels._core.component import components_of
 from epimodels._core.observations import observed_in, until
-from epimodels._forecasting.backtest import _truth
+from epimodels._forecasting.outcomes import outcomes_of
 
 DAYS = pd.date_range("2024-01-01", periods=10)
 CASES = pd.Series(range(10), DAYS)
@@ -85,6 +85,7 @@ def test_a_total_over_a_gap_is_never_scored_as_one_day():
     cases = pd.Series([100, 100, 100, 100, 300] * 3, pd.bdate_range("2024-01-02", periods=15))
     [whole] = components_of(em.renewal(cases, [0, 0.5, 0.5]))
     with pytest.warns(em.DataWarning, match="total_over=7"):
-        by_day = _truth(whole, cases, total_over=1)
+        by_day = outcomes_of(whole, cases, total_over=1)
     assert (by_day.max(), by_day.count()) == (100, 12)
-    assert _truth(whole, cases, total_over=7).values.tolist() == [100, 100, 100, 100, 0, 0, 300] * 3
+    by_week = outcomes_of(whole, cases, total_over=7)
+    assert by_week.values.tolist() == [100, 100, 100, 100, 0, 0, 300] * 3

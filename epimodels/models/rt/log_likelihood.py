@@ -15,6 +15,7 @@ import pandas as pd
 import pytensor.tensor as pt
 import xarray as xr
 from numpy.random import Generator
+from numpy.typing import NDArray
 from pytensor.tensor import TensorVariable
 
 from epimodels._core.draws import ByDraw, flat_draws
@@ -28,7 +29,7 @@ from epimodels.models.rt.kernels.mixture import COUNT
 from epimodels.models.rt.sampling.nodes import find_nodes
 from epimodels.models.rt.sampling.variables import Variables
 from steps.graph import depends_on
-from steps.numerics import Floats
+from steps.numerics import Floats, Integers
 
 N_GAUSSIANS = 8
 _MIN_FILTERS, _FILTERS_PER_PARAMETER, _MAX_FILTERS = 24, 12, 240
@@ -63,7 +64,11 @@ def log_likelihood(fit: Fit, rng: Generator, *, n_filters: int | None = None) ->
 
 
 def _at_every_draw(
-    filters: "Filters", area: int, has_report: Floats, n_filters: int | None, rng: Generator
+    filters: "Filters",
+    area: int,
+    has_report: NDArray[np.bool_],
+    n_filters: int | None,
+    rng: Generator,
 ) -> tuple[Floats, int, float]:
     """One area's values, the filters that they took, and the variance of the regression's error."""
     points = standardise(filters.parameters(area))
@@ -78,7 +83,7 @@ def _at_every_draw(
     return interpolate(points, chosen, runs), len(runs), np.square(odd - even).mean(0).sum() / 4
 
 
-def _labels(setup: Setup, days: Floats) -> pd.Index:
+def _labels(setup: Setup, days: Integers) -> pd.Index:
     intervals = setup.cases.first.intervals
     if setup.areas is None and len(setup.streams) == 1:
         return intervals.labels.rename("time" if intervals.is_every_day else "observed_time")

@@ -30,7 +30,7 @@ class Mixture(Struct):
     @classmethod
     def zeros(cls, m: int, n: int) -> "Mixture":
         """For m Gaussians over n entries."""
-        return cls(*map(np.zeros, [m, (m, n), (m, n, n), m, (3, n)]))
+        return cls(*(np.zeros(shape) for shape in [(m,), (m, n), (m, n, n), (m,), (3, n)]))
 
 
 @inner
