@@ -72,3 +72,17 @@ def test_bad_input_gets_one_line_and_no_output(fit, tmp_path, capsys, options, c
     [line] = capsys.readouterr().err.splitlines()
     assert cause in line
     assert not (tmp_path / "out").exists()
+
+
+def test_report_dates_give_a_nowcast(fit, capsys):
+    rows = [
+        (date, date + pd.Timedelta(days=delay), count)
+        for date in DAYS
+        for delay, count in enumerate([500, 300, 200])
+    ]
+    pd.DataFrame(rows, columns=["date", "known", "cases"]).to_csv("cases.csv", index=False)
+    assert fit("--reported known --as-of 2021-03-12 --approximate") == 0
+    assert "should come to" in " ".join(capsys.readouterr().out.split())
+    table = pd.read_csv("out/nowcast.csv")
+    assert table["reported"].tolist()[-3:] == [1000, 800, 500]
+    np.testing.assert_allclose(table["nowcast"], 1000, rtol=0.1)

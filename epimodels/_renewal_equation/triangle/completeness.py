@@ -19,6 +19,8 @@ from steps.numerics import Floats
 _MAX_COMPONENTS = 8
 _TELLING_COUNT = 100  # A larger count says little more of the epidemic.
 _UNFINISHED_GROWTH = 0.01
+_DEGREES_OF_FREEDOM = 5
+_MIN_LOG = -50.0
 
 
 @dataclass(frozen=True)
@@ -52,13 +54,20 @@ class Completeness:
         rows = rows.clip(0, len(self.times) - 1)
         return Completeness(days, self.mean[rows], self.loadings[rows], self.retained[rows])
 
-    def given(self, errors: Floats, rng: Generator | None = None) -> Floats:
-        """Over sample and time, from draws of the leading components. `rng` adds the rest."""
-        logs = self.mean + errors @ self.leading.T
-        if rng is not None:
-            rest = self.loadings[:, _MAX_COMPONENTS:]
-            logs += rng.standard_normal((len(logs), rest.shape[1])) @ rest.T
-        return np.exp(logs)
+    def given(self, errors: Floats) -> Floats:
+        """Over sample and time, from draws of the leading components."""
+        return np.exp(self.mean + errors @ self.leading.T)
+
+    def draw(self, n_draws: int, rng: Generator) -> Floats:
+        """Over sample and time, by the triangle alone.
+
+        The tails are Student's, since the variances are estimates and holidays are not foreseen.
+        """
+        scales = np.sqrt(_DEGREES_OF_FREEDOM / rng.chisquare(_DEGREES_OF_FREEDOM, (n_draws, 1)))
+        errors = scales * rng.standard_normal((n_draws, self.loadings.shape[1]))
+        # A count falls by at most twice what is expected, and never if no count has fallen yet.
+        logs = np.minimum(self.mean + errors @ self.loadings.T, -2 * np.log(self.retained))
+        return np.exp(logs.clip(_MIN_LOG))
 
 
 def learn_completeness(triangle: Triangle) -> Completeness:

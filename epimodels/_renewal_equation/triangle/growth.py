@@ -12,19 +12,13 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit
 
-from epimodels._renewal_equation.triangle.regression import (
-    Effect,
-    Regression,
-    independent,
-    random_walk,
-    regress,
-)
+from epimodels._renewal_equation.triangle.effects import hazard_effects
+from epimodels._renewal_equation.triangle.regression import Effect, Regression, regress
 from steps.numerics import Floats, Integers
 
 MAX_DELAY = 120
 _STEPS_LEARNED_FROM = 56
 _NEGLIGIBLE_GROWTH = 0.001
-_WEEK = 7
 
 
 class Growth(NamedTuple):
@@ -73,7 +67,8 @@ def fit_growth(so_far: Floats, ages: Integers, *, has_weekdays: bool) -> Growth:
     delays, is_future = earlier + 1, is_future[dates, earlier]
     before, after = np.where(is_future, 0, so_far[dates, [earlier, delays]])
     added, removed = (after - before).clip(0), (before - after).clip(0)
-    effects = _effects(dates, delays, has_weekdays)
+    usual = np.append((1 - revisions_by_delay(so_far).clip(max=0.999))[::-1].cumprod()[::-1], 1)
+    effects = hazard_effects(dates, delays, usual, has_weekdays=has_weekdays)
 
     fits = [_fit(added, before + added, delays, effects)]
     gain, loss = np.exp(fits[0].log_mean_odds()), np.zeros(len(dates))
@@ -104,28 +99,3 @@ def _fit(successes: Floats, trials: Floats, delays: Integers, effects: list[Effe
     doublings, bands = ((n * np.log2(delays)).astype(int) for n in (1, 3))
     hits, misses = (np.bincount(bands, each) + 0.5 for each in (successes, trials - successes))
     return regress(successes, trials, np.log(hits / misses)[bands], effects, doublings)
-
-
-def _effects(dates: Integers, delays: Integers, has_weekdays: bool) -> list[Effect]:
-    reported = dates + delays
-    late, not_early = delays / delays.max(), np.log(delays) / np.log(delays.max() + 1)
-    effects = [
-        independent(delays, 0.3),
-        # A day of few or many reports, and a day on which old cases are cleared.
-        independent(reported, 0.1),
-        independent(reported, 0.1, late),
-        # Drift: in all reports, in the late ones, and in how promptly a date's first ones come.
-        random_walk(reported / _WEEK, 0.05),
-        random_walk(reported / _WEEK, 0.1, late),
-        random_walk(dates / _WEEK, 0.05, 1 - not_early),
-    ]
-    if has_weekdays:
-        weekday = reported % _WEEK
-        effects += [
-            independent(weekday, 0.5),
-            independent(weekday, 0.2, not_early),
-            independent(dates % _WEEK, 0.1),
-            # In a date's first week, it matters too which weekdays have already passed.
-            independent(weekday + _WEEK * delays.clip(max=_WEEK + 1), 0.2),
-        ]
-    return effects

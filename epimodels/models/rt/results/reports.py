@@ -6,12 +6,14 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import expit
 
+from epimodels._renewal_equation.triangle.completeness import Completeness
 from epimodels.models.rt.data.setup import Reports
 from epimodels.models.rt.draws import Draws
 from epimodels.models.rt.graph.distributions import log_parts
 from steps.numerics import Floats
 
 _DRAWS_AT_ONCE = 32  # The densities need a dozen temporary arrays.
+_MISFIT_OF_CURVE = 0.18  # How far out the expected count may be, in a nowcast.
 
 
 class FittedReports:
@@ -46,23 +48,39 @@ class FittedReports:
         return probabilities
 
     def nowcast(self, rng: Generator | None = None) -> Floats:
-        """What stays of each report's count, and those still to arrive."""
+        """Each report's count, and those still to arrive."""
         rng = rng or np.random.default_rng(0)  # The same table each time.
-        counts, learned = self.stream.intervals.totals, self.stream.learned
-        completeness = self._completeness(rng)
+        is_ordinary = rng.random(self._outlier_probabilities.shape) >= self._outlier_probabilities
+        if learned := self.stream.learned:
+            return self._by_triangle(learned, is_ordinary, rng)
+        counts, completeness = self.stream.intervals.totals, self.stream.completeness
         arrived = self._totals(self.expected * completeness)
         # A count above its mean so far suggests that the rest will be too, unless it is an outlier.
-        is_guide = rng.random(arrived.shape) >= self._outlier_probabilities
-        excess = rng.gamma(self._size + is_guide * counts, 1 / (self._size + is_guide * arrived))
-        if learned:
-            staying = np.minimum(completeness * learned.retained, 1)
-            share = (staying / completeness)[:, self.stream.intervals.ends]
-            counts, completeness = rng.binomial(counts.astype(int), share.clip(max=1)), staying
+        excess = rng.gamma(
+            self._size + is_ordinary * counts, 1 / (self._size + is_ordinary * arrived)
+        )
         return counts + rng.poisson(excess * self._totals(self.expected * (1 - completeness)))
 
-    def _completeness(self, rng: Generator | None = None) -> Floats:
+    def _by_triangle(
+        self, learned: Completeness, is_ordinary: np.ndarray, rng: Generator
+    ) -> Floats:
+        """A large count is scaled up by the triangle alone, and a small one leans on the epidemic.
+
+        Completeness is drawn afresh. Its posterior also serves to smooth the epidemic's curve, and
+        so takes a holiday or a real turn for slow reporting.
+        """
+        reports, completeness = self.stream.intervals, learned.draw(len(self.expected), rng)
+        size = np.where(is_ordinary, 1 / (1 / self._size + _MISFIT_OF_CURVE**2), 1.0)
+        arrived = self._totals(self.expected * completeness)
+        excess = rng.gamma(size + reports.totals, 1 / (size + arrived))
+        staying = np.minimum(completeness * learned.retained, 1)
+        shares = (staying / completeness)[:, reports.ends].clip(max=1)
+        kept = rng.binomial(reports.totals.astype(int), shares)
+        return kept + rng.poisson(excess * self._totals(self.expected * (1 - staying)))
+
+    def _completeness(self) -> Floats:
         if learned := self.stream.learned:
-            return learned.given(self._draws["completeness_error"], rng)
+            return learned.given(self._draws["completeness_error"])
         return self.stream.completeness
 
     def _totals(self, daily: Floats) -> Floats:
