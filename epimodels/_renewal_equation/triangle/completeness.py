@@ -33,7 +33,7 @@ class Completeness:
     ----------
     loadings
         The leading components bear on the fit, and are variables of the model. The rest are small,
-        and are drawn only for a nowcast.
+        and matter only to a nowcast.
     retained
         The share of the count so far that no revision will remove.
     """
