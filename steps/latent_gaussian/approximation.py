@@ -44,7 +44,7 @@ class Approximation(Chain):
             self._move_reference(share=1 / max(number - 2, 1))
             if number == 2:
                 self._renew_further_precision()
-        self._room = whole
+        self._room = replace(whole, visited=whole.visited[:, :2].copy())
         root = np.linalg.cholesky(np.linalg.inv(curvature))
         self._parameter_fit = StudentTFit(self.state.parameters, self.model.skews, root)
 

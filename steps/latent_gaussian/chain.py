@@ -134,7 +134,7 @@ class Chain:
         if len(self.state.parameters):
             self._angle.learn(rates.parameters)
             self._parameter_fit.add(np.concatenate(self._room.visited))
-        if self._n_tuned in (8, 32, 72):
+        if self._n_tuned in (6, 20, 44):
             self._renew_further_precision()
 
     def _renew_further_precision(self) -> None:

@@ -89,6 +89,6 @@ def make_room(model: LatentGaussianModel, state: State, n_sweeps: int) -> Room:
     first, stride = gaussian(), model.starts[0] - model.starts[1]
     widest = WINDOW * stride + model.lengths[0]
     window = Window.for_band(int(widest), int(first.factor.heights.max()))
-    visited = np.zeros((n_sweeps, (n_parameters + 1) // 2, n_parameters))
+    visited = np.zeros((n_sweeps, (3 * n_parameters + 3) // 4, n_parameters))
     vectors, acceptance = np.zeros((4, max(n, n_parameters))), np.zeros((n_sweeps, 3))
     return Room(first, gaussian(), window, np.zeros(n), vectors, visited, acceptance)

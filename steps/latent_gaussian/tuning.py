@@ -47,7 +47,7 @@ class StudentTFit:
         )
         self._first_variances = (root**2).sum(axis=1)
         self._visited: list[Floats] = []
-        self._next_fit = 8
+        self._next_fit = 5
 
     def add(self, points: Floats) -> None:
         self._visited.append(points.copy())

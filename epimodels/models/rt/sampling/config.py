@@ -27,8 +27,8 @@ def sampler_config(component: Component) -> SamplerConfig:
     return SamplerConfig(
         steps=[RtStep(variables.moved, model=model)],
         start=partial(_start, variables),
-        draws=500,
-        tune=100,
+        draws=400,
+        tune=60,
     )
 
 
