@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from steps.latent_gaussian.kernels.parameters import StudentT
-from steps.numerics.types import Floats
+from steps.numerics.types import Floats, floats
 
 _FIRST_SPREAD = 0.4
 _WIDENING = 1.05
@@ -42,9 +42,8 @@ class StudentTFit:
 
     def __init__(self, start: Floats, skews: Floats, root: Floats | None = None) -> None:
         root, zeros = _FIRST_SPREAD * np.eye(len(start)) if root is None else root, 0 * start
-        self.student_t = StudentT(
-            start.copy(), np.where(skews == 0, 1e-3, skews), zeros, root, np.linalg.inv(root)
-        )
+        skews, inverse = np.where(skews == 0, 1e-3, skews), floats(np.linalg.inv(root))
+        self.student_t = StudentT(start.copy(), skews, zeros, root, inverse)
         self._first_variances = (root**2).sum(axis=1)
         self._visited: list[Floats] = []
         self._next_fit = 5

@@ -147,7 +147,7 @@ class Totals(DifferentiableOp):
 
     def evaluate(self, expected: Any, completeness: Any) -> Floats:
         days, areas, owners = self.reports.days_covered
-        return np.bincount(owners, _columns(expected * completeness)[days, areas])
+        return floats(np.bincount(owners, _columns(expected * completeness)[days, areas]))
 
     def adjoints(self, cotangent: Floats, *inputs: Any) -> dict[int, Any]:
         (expected, completeness), (days, areas, owners) = inputs, self.reports.days_covered
