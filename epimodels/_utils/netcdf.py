@@ -5,6 +5,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+import h5netcdf
 import h5py
 import xarray as xr
 
@@ -13,9 +14,17 @@ from epimodels._utils.messages import quote
 
 
 def encoded(data: xr.DataTree | xr.Dataset, encoding: Mapping[str, Any] | None = None) -> bytes:
-    """The file's content. HDF5 crashes the process if a write fails, where Python would raise."""
-    buffer = io.BytesIO()
-    data.to_netcdf(buffer, engine="h5netcdf", encoding=encoding)
+    """The file's content. HDF5 crashes the process if a write fails, where Python would raise.
+
+    `encoding` goes by the path of a group, and then by variable.
+    """
+    buffer, tree = io.BytesIO(), xr.DataTree(data) if isinstance(data, xr.Dataset) else data
+    # Beside a Dask client, `to_netcdf` would name a lock on the cluster after the buffer, and fail.
+    with h5netcdf.File(buffer, "w", decode_vlen_strings=True) as file:
+        for node in tree.subtree:
+            store = xr.backends.H5NetCDFStore(file, group=node.path, mode="w")
+            own = node.to_dataset(inherit=False).compute()
+            own.dump_to_store(store, encoding=(encoding or {}).get(node.path))
     return buffer.getvalue()
 
 
