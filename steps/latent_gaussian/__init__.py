@@ -10,7 +10,8 @@ term that the Gaussian describes badly slows the chain, but cannot bias it. A dr
 
 1. moves of θ that hold the whitened field, and so carry the field along (`kernels/parameters.py`);
 2. a Hamiltonian move of u, with the precision as its mass matrix (`kernels/hamiltonian.py`);
-3. births, deaths and shifts of changes, a window at a time (`kernels/changes.py`).
+3. births, deaths and shifts of changes, a window at a time (`kernels/changes.py`);
+4. cheap moves of each parameter with the field held.
 
 `approximation.py` uses the Gaussian alone.
 

@@ -22,7 +22,7 @@ from steps.numerics.banded import store
 from steps.numerics.pointers import Callback, address_of
 from steps.numerics.types import Floats
 
-_FIELD_ACCEPTANCE, _PARAMETER_ACCEPTANCE = 0.8, 0.27
+_FIELD_ACCEPTANCE, _PARAMETER_ACCEPTANCE, _ACCEPTANCE_ALONE = 0.8, 0.27, 0.33
 _MAX_NEWTON_STEPS = 30
 _OVERDISPERSION = 1.5
 
@@ -133,6 +133,9 @@ class Chain:
         self._step_size.learn(rates.field)
         if len(self.state.parameters):
             self._angle.learn(rates.parameters)
+            room, gain = self._room, 3 / (self._n_tuned + 2) ** 0.7
+            excess = room.acceptance_alone / len(room.visited) - _ACCEPTANCE_ALONE
+            room.lengths[:], room.acceptance_alone[:] = room.lengths * np.exp(gain * excess), 0
             self._parameter_fit.add(np.concatenate(self._room.visited))
         if self._n_tuned in (6, 20, 44):
             self._renew_further_precision()

@@ -91,4 +91,5 @@ def make_room(model: LatentGaussianModel, state: State, n_sweeps: int) -> Room:
     window = Window.for_band(int(widest), int(first.factor.heights.max()))
     visited = np.zeros((n_sweeps, (3 * n_parameters + 3) // 4, n_parameters))
     vectors, acceptance = np.zeros((4, max(n, n_parameters))), np.zeros((n_sweeps, 3))
-    return Room(first, gaussian(), window, np.zeros(n), vectors, visited, acceptance)
+    alone = np.full(n_parameters, 0.3), np.zeros(n_parameters)
+    return Room(first, gaussian(), window, np.zeros(n), vectors, visited, acceptance, *alone)

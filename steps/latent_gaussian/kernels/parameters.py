@@ -74,7 +74,9 @@ def propose(
     for _ in range(_DEGREES_OF_FREEDOM + n):
         chi_square += rng.standard_normal() ** 2
     spread = math.sin(angle) * math.sqrt(before / chi_square)
-    for i in range(n):
+    # The first parameter, the innovations' sd, strains the Gaussian most, so it often moves alone.
+    choice = rng.random() if n > 1 else 1.0
+    for i in range(int(choice < 0.35), 1 if 0.35 <= choice < 0.65 else n):
         standard[i] = math.cos(angle) * standard[i] + spread * rng.standard_normal()
     after = _DEGREES_OF_FREEDOM + dot(standard, standard, n)
     log_ratio = 0.5 * (_DEGREES_OF_FREEDOM + n) * math.log(after / before)
@@ -119,3 +121,28 @@ def move_parameters(
     copy(state.field, moved.field)
     copy(state.parameters, moved.parameters)
     return probability, True
+
+
+@inner
+def move_each_alone(
+    target: Target, state: State, lengths: Floats, acceptance: Floats, rng: Generator
+) -> None:
+    """A random walk of each parameter with the field held, adding up the probabilities.
+
+    It costs a twentieth of the move above, and frees a parameter that the field says little of.
+    """
+    parameters, n, no_gradient = state.parameters, len(state.field), state.field[:0]
+    here = log_density(target, state, 0, n, no_gradient)
+    for i in range(len(parameters)):
+        old = parameters[i]
+        # Steps of nearly one length go further than normal ones, and none is wasted on staying put.
+        parameters[i] += lengths[i] * (
+            math.copysign(1.0, rng.random() - 0.5) + 0.3 * rng.standard_normal()
+        )
+        there = log_density(target, state, 0, n, no_gradient)
+        probability = acceptance_probability(there - here)
+        acceptance[i] += probability
+        if rng.random() < probability:
+            here = there
+        else:
+            parameters[i] = old

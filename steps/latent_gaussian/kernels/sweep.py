@@ -14,7 +14,7 @@ from steps.latent_gaussian.kernels.gaussian import (
     whiten,
 )
 from steps.latent_gaussian.kernels.hamiltonian import move_field
-from steps.latent_gaussian.kernels.parameters import StudentT, move_parameters
+from steps.latent_gaussian.kernels.parameters import StudentT, move_each_alone, move_parameters
 from steps.latent_gaussian.kernels.target import State, Target
 from steps.numerics.jit import lean
 from steps.numerics.short_vectors import copy
@@ -33,6 +33,8 @@ class Room(Struct):
         sweeps a draw has, and how many such moves a sweep.
     acceptance
         (sweep, kind of move): the mean probability of acceptance, or NaN if there was no move.
+    lengths, acceptance_alone
+        For each parameter's moves alone: their length, and the sum of their probabilities.
     """
 
     gaussian: Gaussian
@@ -42,6 +44,8 @@ class Room(Struct):
     vectors: Floats
     visited: Floats
     acceptance: Floats
+    lengths: Floats
+    acceptance_alone: Floats
 
 
 @lean
@@ -109,3 +113,5 @@ def sweep(
                 vectors,
                 rng,
             )
+        if is_exact and len(visited):
+            move_each_alone(target, state, room.lengths, room.acceptance_alone, rng)
