@@ -15,9 +15,13 @@ def blocks(text, language):
     return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
 
 
-def test_the_examples_run(monkeypatch, tmp_path):
+@pytest.fixture(autouse=True)
+def short_fits(monkeypatch):
     short = {"draws": 30, "tune": 30, "chains": 1, "progressbar": False, "random_seed": 1}
     monkeypatch.setattr(em, "sample", partial(em.sample, compute_convergence_checks=False, **short))
+
+
+def test_the_examples_run(monkeypatch, tmp_path):
     names = {}
     for block in blocks(README, "python"):
         exec(block, names)
