@@ -77,8 +77,11 @@ def european_deaths() -> None:
 
 
 def each_country_alone() -> None:
-    rounds = CASES.rounds[::4]
-    scored = [_scored(CASES, rounds, areas=[area]) for area in range(32)]
+    scored = [
+        score_round(CASES, as_of, [CASES.arguments(as_of)["cases"].columns.get_loc(area)])
+        for as_of in CASES.rounds[::4]
+        for area in CASES.submitted.loc[CASES.submitted["as_of"] == as_of, "location"].unique()
+    ]
     _report("Every fourth round", CASES, pd.concat(scored), "ensemble")
 
 

@@ -88,7 +88,7 @@ def wastewater() -> None:
 
 def nuts() -> None:
     """The means and mean squares of every variable, in Monte Carlo standard errors."""
-    cases = [12, 9, 17, 15, 24, 19, 31, 26, 40, 33, 38, 52, 41, 47]
+    cases = [3, 2, 6, 4, 8, 5, 11, 9, 14, 10]
     # Where a scale may be nearly zero, NUTS diverges on the walks that it scales.
     priors = {
         "change_probability": 0,
@@ -97,9 +97,9 @@ def nuts() -> None:
     }
     model = em.rt(cases, [0, 0.2, 0.4, 0.3, 0.1], [0.2, 0.5, 0.3], weekday=False, priors=priors)
     options = {"chains": 2, "compute_convergence_checks": False, **_FIT}
-    ours = em.sample(model, draws=1500, **options)
-    step = pm.NUTS(model=model, target_accept=0.9, compile_kwargs={"mode": "CVM"})
-    theirs = em.sample(model, draws=1000, tune=500, step=step, **options)
+    ours = em.sample(model, draws=1000, **options)
+    step = pm.NUTS(model=model, target_accept=0.9, max_treedepth=6, compile_kwargs={"mode": "CVM"})
+    theirs = em.sample(model, draws=500, tune=250, step=step, **options)
 
     def moments(result: Any) -> np.ndarray:
         names = [*(variable.name for variable in model.free_RVs), "Rt", "infections"]

@@ -117,12 +117,28 @@ def _outbreak(rng: np.random.Generator) -> np.ndarray:
     return rng.poisson(np.convolve(infections, COVID[1].pmf)[:70])
 
 
-def twenty_areas() -> None:
-    cases = CASES.arguments(CASES.rounds[30])["cases"].iloc[-120:, :20]
+def _fit_areas(work: str, cases: pd.DataFrame) -> None:
     with warnings.catch_warnings(action="ignore"), measured() as cost:
         result = em.sample(em.rt(cases, *COVID), **_QUIET)
     verdict = em.convergence(result)
-    row("20 countries by 120 days", f"{cost}. {verdict}", "converged", bool(verdict))
+    row(f"{work} by 120 days", f"{cost}. {verdict}", "converged", bool(verdict))
+
+
+def twenty_simulated_areas() -> None:
+    """From the default model, with 3 to 3,000 cases a day."""
+    levels = np.geomspace(3, 3000, 20)
+    sizes = pd.DataFrame(
+        np.tile(levels.round(), (120, 1)), pd.date_range("2021-01-04", periods=120)
+    )
+    priors = {"step_size": 0.03, "feedback": 0.008, "noise_sd": 0.1, "dispersion": 50}
+    priors |= {"seed_level": levels, "long_run_level": levels, "initial_spread": 0.2}
+    truth = em.simulate(em.rt(sizes, *COVID, priors=priors), random_seed=0)
+    counts = truth["cases"].to_numpy().reshape(20, 120).T
+    _fit_areas("20 simulated areas", pd.DataFrame(counts, sizes.index))
+
+
+def twenty_countries() -> None:
+    _fit_areas("20 countries", CASES.arguments(CASES.rounds[30])["cases"].iloc[-120:, :20])
 
 
 def _cost_of_a_draw(n_days: int, n_areas: int) -> tuple[float, float]:
@@ -158,6 +174,7 @@ BENCHMARKS = [
     united_kingdom,
     other_series,
     windows_and_small_outbreaks,
-    twenty_areas,
+    twenty_simulated_areas,
+    twenty_countries,
     growth_of_cost,
 ]

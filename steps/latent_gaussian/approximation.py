@@ -7,6 +7,7 @@ draws then come from a short chain over the parameters and the changes, under th
 """
 
 from collections.abc import Iterator
+from copy import deepcopy
 from dataclasses import replace
 from itertools import combinations
 
@@ -23,6 +24,7 @@ _ROUNDS_WITH_CURVATURE = (0, 3)
 _NUDGE = 0.05
 _LONGEST_MOVE = 0.8
 _N_PAIRS = 3
+_MAX_TRIES = 4
 # Sweeps cost in proportion to the field, and the larger it is the better the parameters are known.
 _SWEEPS_TIMES_ENTRIES, _MIN_SWEEPS, _MAX_SWEEPS = 200_000, 8, 250
 
@@ -37,7 +39,7 @@ class Approximation(Chain):
         self._room, curvature = replace(whole, visited=np.zeros((1, 0, n))), np.eye(n)
         for number in range(_N_ROUNDS):
             if number:
-                self.step(tune=False)
+                self._sweep_soundly()
             curvature = self._move_parameters(
                 None if number in _ROUNDS_WITH_CURVATURE else curvature
             )
@@ -53,10 +55,10 @@ class Approximation(Chain):
         n = len(self.state.field)
         n_sweeps = min(np.clip(_SWEEPS_TIMES_ENTRIES // n, _MIN_SWEEPS, _MAX_SWEEPS), n_draws)
         for numbers in np.array_split(np.arange(n_draws), n_sweeps):
-            self.step(tune=False)
+            self._sweep_soundly()
+            if len(self.state.parameters):
+                self._parameter_fit.add(self._room.visited[0])
             yield
-            if len(numbers) > 1:
-                self.fit_gaussian()
             for number in range(1, len(numbers)):
                 if number % 2:
                     whitened = self.rng.standard_normal(n)
@@ -76,6 +78,21 @@ class Approximation(Chain):
             solve_lower(self._room.gaussian.factor, slope)
             whitened += slope
         return np.sqrt(np.mean(errors**2, axis=0))
+
+    def _sweep_soundly(self) -> None:
+        """Try again if the draw is absurd, as it is when dropped slots spoil the factor."""
+        before, n = deepcopy(self.state), len(self.state.field)
+        for _ in range(_MAX_TRIES):
+            self.step(tune=False)
+            self.fit_gaussian()
+            self._put(self.rng.standard_normal(n))
+            lowest = self.log_density(self.state._replace(field=self.reference.field)) - 10 * n
+            if self.log_density(self.state) > lowest:
+                return
+            for now, then in zip(self.state, before, strict=True):
+                now[:] = then
+        self.fit_gaussian()
+        self._put(self.rng.standard_normal(n))
 
     def _put(self, whitened: Floats) -> None:
         unwhiten(self._room.gaussian, self.reference.field, whitened, self.state.field)

@@ -118,4 +118,4 @@ def test_so_it_does_with_areas_and_depletion():
     "wrong", ["the Jacobian of a scale's logarithm", "the Jacobian of carrying the path"]
 )
 def test_it_fails_with_a_wrong_jacobian(one_series, wrong):
-    assert worst_moment(one_series, 2000, has_survey=True, wrong=wrong) > TOLERANCE
+    assert worst_moment(one_series, 5000, has_survey=True, wrong=wrong) > TOLERANCE

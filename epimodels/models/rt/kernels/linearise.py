@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from epimodels.models.rt.kernels import layout as at
-from epimodels.models.rt.kernels.density import (
+from epimodels.models.rt.kernels.access import (
     area_value,
     block_size,
     first_day_of,
