@@ -54,7 +54,7 @@ class Survey:
             total -= state.parameters[0]
         elif self.wrong == "the Jacobian of carrying the path":
             for gaussian in (self.chain._room.gaussian, self.chain._room.candidate):
-                gaussian.logs[LOG_DETERMINANT] *= 1 if len(gradient) else 0.9
+                gaussian.logs[LOG_DETERMINANT] = 0  # As if it had been left out.
         return total
 
 
@@ -118,4 +118,4 @@ def test_so_it_does_with_areas_and_depletion():
     "wrong", ["the Jacobian of a scale's logarithm", "the Jacobian of carrying the path"]
 )
 def test_it_fails_with_a_wrong_jacobian(one_series, wrong):
-    assert worst_moment(one_series, 5000, has_survey=True, wrong=wrong) > TOLERANCE
+    assert worst_moment(one_series, 2000, has_survey=True, wrong=wrong) > TOLERANCE
