@@ -21,8 +21,8 @@ from tests.steps.segmentation.segment_oracles import inclusion_probabilities, po
 QUIET = {"progressbar": False, "random_seed": 1}
 
 
-def _forty_days() -> pm.Model:
-    cases = em.datasets.load("simulated_renewal")["cases"].iloc[:40]
+def _forty_days(first: int) -> pm.Model:
+    cases = em.datasets.load("simulated_renewal")["cases"].iloc[first : first + 40]
     return em.renewal(
         cases, em.Delay.weibull(mean=5.0, sd=1.9), em.Delay.lognormal(mean=5.5, sd=2.1)
     )
@@ -32,16 +32,16 @@ def _recent(result) -> np.ndarray:
     return result.posterior["infections"].values[..., -10:].sum(axis=-1)
 
 
-def survey() -> None:
+def survey(first: int = 0) -> None:
     """A survey of the last ten days' infections, against importance weights on a fit without it."""
-    plain = _recent(em.sample(_forty_days(), draws=1000, **QUIET))
+    plain = _recent(em.sample(_forty_days(first), draws=1000, **QUIET))
     found, error = np.quantile(plain, 0.85), stats.iqr(plain) / 4
     weights = softmax(stats.norm.logpdf(found, plain, error))
     expected = (weights * plain).sum()
     influence = weights * plain.size * (plain - expected)
 
     def surveyed() -> pm.Model:
-        with _forty_days() as model:
+        with _forty_days(first) as model:
             pm.Normal("survey", model["infections"][-10:].sum(), error, observed=found)
         return model
 
@@ -57,6 +57,11 @@ def survey() -> None:
         abs(draws.mean() - expected) < 3 * se,
     )
     row("Acceptance", f"{float(result.sample_stats['term_acceptance'].mean()):.2f}")
+
+
+def survey_of_few_cases() -> None:
+    """The same on the series' last 40 days, whose counts run from 9 to 3,363."""
+    survey(first=60)
 
 
 _PATHS = {
@@ -94,10 +99,10 @@ def _from_manual(name: str) -> Callable[..., pm.Model]:
 
 
 def without_a_term() -> None:
-    """CPU time a draw for each kind of step. It uses only what every release has, to compare."""
+    """CPU time a draw for each factory. It uses only what every release has, to compare."""
     sirs = _from_manual("sirs")
     counts = em.simulate(sirs(np.zeros(80)), random_seed=1)["cases"].to_series()
-    models = {name: EXAMPLES[name] for name in ("renewal", "coupled_outbreaks")}
+    models = {name: EXAMPLES[name] for name in _PATHS}
     for name, build in (models | {"The manual's SIRS model": lambda: sirs(counts)}).items():
         options = {"chains": 1, "tune": 0, "compute_convergence_checks": False, **QUIET}
         clock: list[float] = []
@@ -123,7 +128,7 @@ def three_groups() -> None:
     with measured() as cost:
         truth = em.simulate(build(pd.DataFrame(0, range(50), ages)), random_seed=1)
         cases = pd.DataFrame({age: truth[f"cases_{age}"].to_series() for age in ages})
-        posterior = pm.sample(model=build(cases), cores=2, **QUIET).posterior
+        posterior = pm.sample(model=build(cases), tune=300, cores=2, **QUIET).posterior
     _judge("Three groups, with compiling", posterior, ["susceptibility"], cost, 180)
     for age in ages:
         rate = float(truth["susceptibility"].sel(age=age))
@@ -143,4 +148,11 @@ def poisson_change_points() -> None:
     row("Largest error in the probability of a change", f"{gap:.3f}", "0.05", gap < 0.05)
 
 
-BENCHMARKS = [survey, cost_of_a_term, without_a_term, three_groups, poisson_change_points]
+BENCHMARKS = [
+    survey,
+    survey_of_few_cases,
+    cost_of_a_term,
+    without_a_term,
+    three_groups,
+    poisson_change_points,
+]

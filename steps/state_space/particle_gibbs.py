@@ -6,8 +6,8 @@ It targets the path given the parameters, p(x | θ, y). Each draw:
 2. runs it again, with more particles, on short blocks where the path moved slowly in tuning;
 3. makes the model's own further move, if it has one.
 
-Each leaves the target invariant. Under a user's further term on the path, `corrected_sweep` takes
-their place. Read `kernels/csmc.py` first, and then `AdaptiveBlocks` below.
+Each leaves the target invariant. Under a user's further term on the path, each is made reversible
+and corrected by Metropolis-Hastings. Read `kernels/csmc.py` first, and then `AdaptiveBlocks` below.
 """
 
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ from steps.graph.step import Point, Statistics, Step, StepOptions, register
 from steps.mcmc.correction import MetropolisCorrection
 from steps.numerics import Floats, floats
 from steps.state_space.binding import ObservedPath
-from steps.state_space.corrected import corrected_sweep
+from steps.state_space.corrected import corrected_sweep, reversible_redraw
 from steps.state_space.distributions import StateSpaceRV
 from steps.state_space.kernels.csmc import SIGNATURE, csmc
 from steps.state_space.kernels.dynamics import RNG, load
@@ -30,6 +30,7 @@ from steps.state_space.kernels.dynamics import RNG, load
 # Waits, in draws, that need no help: for a renewal, and for a value to cross its own spread.
 _EASY_RENEWAL, _EASY_CROSSING = 1.25, 1.6
 _MAX_WAIT = 10.0
+_TRIES_UNDER_A_TERM = 6  # Of each window, since a term that slows the path rejects many.
 
 
 @register
@@ -51,7 +52,8 @@ class ParticleGibbs(Step):
         Runs of the conditional filter in each draw.
     n_windows, window_particles
         The most further runs in each draw, over short stretches where the path moved slowly during
-        tuning; and their number of particles, by default four times `n_particles`.
+        tuning; and their number of particles, by default four times `n_particles`. Under a
+        further term each is made six times.
     resample_below
         Resample, and give the current path a new ancestor, when the effective share of the
         particles is at most this. With 1 that happens every time.
@@ -97,23 +99,34 @@ class ParticleGibbs(Step):
 
     def step(self, point: Point) -> tuple[Point, Statistics]:
         name = self.vars[0].name
-        path = self._draw_corrected(point) if self._correction else self._draw(point)
+        if self._adaptive_blocks is None:
+            length = max(2 * self._path.dynamics.memory // 3, 8)
+            self._adaptive_blocks = AdaptiveBlocks(floats(point[name]), length)
+        draw = self._draw_corrected if self._correction else self._draw
+        swept, path = draw(point, self._adaptive_blocks)
+        if self.tune and self._n_windows:
+            self._adaptive_blocks.learn(point[name], swept, path)
         update_rate = (path != point[name]).any(axis=1).mean()
         return {**point, name: path}, [{"update_rate": update_rate} | self._correction.statistics()]
 
-    def _draw_corrected(self, point: Point) -> Floats:
+    def _draw_corrected(self, point: Point, blocks: "AdaptiveBlocks") -> tuple[Floats, Floats]:
         name, size = self.vars[0].name, self._window_particles
         for _ in range(self._n_sweeps):
             point = corrected_sweep(
                 self._path, self._correction, point, name, size, self.rng, self.tune
             )
-        return point[name]
+        # Where the term rejects much, the sweep's windows shrink, and may then be pinned by the
+        # path on either side. These keep their length.
+        swept, given = point[name], self._path.given(point, size)
+        redraw = reversible_redraw(load(self._path.dynamics), given, size, self.rng)
+        for first, stop in _TRIES_UNDER_A_TERM * blocks.windows(self._n_windows, self.rng):
+            point = self._correction.move(point, name, redraw(point[name], first, stop), self.rng)
+        return swept, point[name]
 
-    def _draw(self, point: Point) -> Floats:
+    def _draw(self, point: Point, blocks: "AdaptiveBlocks") -> tuple[Floats, Floats]:
+        """The path after the sweeps, and after all of the moves."""
         name, dynamics = self.vars[0].name, self._path.dynamics
         path, given = floats(point[name]), self._path.given(point, self._n_particles)
-        if self._adaptive_blocks is None:
-            self._adaptive_blocks = AdaptiveBlocks(path, max(2 * dynamics.memory // 3, 8))
 
         def renew(path: Floats, first: int, stop: int, n_particles: int) -> Floats:
             with_room = given._replace(work=np.empty((dynamics.n_work, n_particles)))
@@ -123,13 +136,11 @@ class ParticleGibbs(Step):
         for _ in range(self._n_sweeps):
             path = renew(path, 0, len(path), self._n_particles)
         swept = path
-        for first, stop in self._adaptive_blocks.windows(self._n_windows, self.rng):
+        for first, stop in blocks.windows(self._n_windows, self.rng):
             path = renew(path, first, stop, self._window_particles)
         if dynamics.further_move:
             path = dynamics.further_move(load(dynamics), given, path, self.rng)
-        if self.tune and self._n_windows:
-            self._adaptive_blocks.learn(point[name], swept, path)
-        return path
+        return swept, path
 
     @staticmethod
     def competence(var: TensorVariable, has_grad: bool) -> Competence:

@@ -33,6 +33,9 @@ def sampler_config(component: Component) -> SamplerConfig:
     # A path leaves the step size, a delay or a stream's ratio little room to move in one draw.
     loose = component.free("change_probability", "seed_growth", *_report_parameters(component))
     is_pinned = len(loose) < len(parameters)
+    # A user's term rules out ancestor sampling, and rejects some of the path's moves.
+    has_term = "term_acceptance" in methods[0].stats_dtypes_shapes
+    effort = 4 if is_pinned else 2 if has_term else 1
 
     def start(rng: Generator) -> dict[str, Any]:
         from_prior = {
@@ -44,7 +47,7 @@ def sampler_config(component: Component) -> SamplerConfig:
         return {**from_prior, "path": starting_path(component.setup, rng)}
 
     # A longer series is likelier to hold a stretch that needs more draws.
-    draws, effort = max(USUAL_DRAWS, min(n_days, 1000)), 4 if is_pinned else 1
+    draws = max(USUAL_DRAWS, min(n_days, 1000))
     return SamplerConfig(steps=methods, start=start, draws=effort * draws, tune=effort * 120)
 
 

@@ -55,9 +55,9 @@ def run(step, n_draws, n_tune=100):
 
 def test_particle_gibbs_matches_enumeration(dropping_terms):
     with pm.Model():
-        step = steps.ParticleGibbs([surveyed(0.7)], window_particles=5)
+        step = steps.ParticleGibbs([surveyed(0.7)], n_windows=1, window_particles=5)
     exact = exact_means(np.array([0.7]))[:-1]
-    assert worst_error(run(step, 2500)[:, :-1], exact) < TOLERANCE
+    assert worst_error(run(step, 1200)[:, :-1], exact) < TOLERANCE
     with dropping_terms():
         assert worst_error(run(step, 500)[:, :-1], exact) > TOLERANCE
 
