@@ -1,7 +1,6 @@
 """Back-tests on the data as they stood, with stand-ins for the sampler and the forecast."""
 
 from concurrent.futures import ThreadPoolExecutor
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -42,12 +41,14 @@ def remember(model, *, random_seed, progressbar):
     [component] = components_of(model)
     SEEN.append(component.call.arguments)
     posterior = xr.Dataset(attrs={"approximation": "This fit is approximate."})
-    return SimpleNamespace(posterior=posterior, counts=observed_in(component))
+    observed = observed_in(component).to_dataset(name="cases")
+    return xr.DataTree.from_dict({"posterior": posterior, "observed_data": observed})
 
 
 def carry_forward(result, horizon, n_draws, random_seed):
-    times = future_index(result.counts.indexes["time"], horizon)
-    draws = result.counts.isel(time=-1, drop=True).expand_dims(chain=1, draw=3, time=times)
+    counts = result.observed_data["cases"]
+    times = future_index(counts.indexes["time"], horizon)
+    draws = counts.isel(time=-1, drop=True).expand_dims(chain=1, draw=3, time=times)
     return xr.Dataset({"cases": draws}, attrs={"observed": "cases"})
 
 
