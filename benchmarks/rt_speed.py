@@ -133,8 +133,7 @@ def twenty_simulated_areas() -> None:
     priors = {"step_size": 0.03, "feedback": 0.008, "noise_sd": 0.1, "dispersion": 50}
     priors |= {"seed_level": levels, "long_run_level": levels, "initial_spread": 0.2}
     truth = em.simulate(em.rt(sizes, *COVID, priors=priors), random_seed=0)
-    counts = truth["cases"].to_numpy().reshape(20, 120).T
-    _fit_areas("20 simulated areas", pd.DataFrame(counts, sizes.index))
+    _fit_areas("20 simulated areas", truth["cases"].to_pandas())
 
 
 def twenty_countries() -> None:

@@ -47,11 +47,6 @@ def with_a_users_terms(data: tuple[Any, Any]) -> pm.Model:
     return model
 
 
-def _by_area(counts: Any) -> pd.DataFrame:
-    """From the observed variable, which goes area by area."""
-    return pd.DataFrame(np.reshape(np.asarray(counts), (len(AREAS), -1)).T, columns=AREAS)
-
-
 _CHANGES = {"n_changes": lambda values: values["change"].sum()}
 CASES = [
     Case(
@@ -74,8 +69,7 @@ CASES = [
     Case(
         name="rt_areas",
         build=lambda cases: _rt(cases, weekday=False),
-        template=_by_area(np.full(len(AREAS) * N_AREA_DAYS, 30)),
-        observe=lambda truth: _by_area(truth["cases"]),
+        template=pd.DataFrame(30, range(N_AREA_DAYS), AREAS),
         draws=76,
         tune=50,
         quantities=_CHANGES,

@@ -1,5 +1,6 @@
 """`em.approximate`."""
 
+import gc
 from collections.abc import Mapping
 from itertools import chain
 
@@ -66,6 +67,8 @@ def approximate(
         evaluate = PointFunction(model, derived, mode="FAST_COMPILE")
         size = 8 * sum(np.size(value) for value in chain(first.values(), evaluate(first)))
         n_draws = n_draws or int(np.clip(_USUAL_BYTES / size, _FEWEST_DRAWS, _USUAL_DRAWS))
+        if size * n_draws > _USUAL_BYTES / 4:
+            gc.collect()  # Discarded results hold cycles, and a loop of fits would pile them up.
         posterior: dict[str, np.ndarray] = {}
         for number, point in enumerate(fitted.draws(n_draws)):
             point |= {

@@ -27,7 +27,8 @@ def sampler_config(component: Component) -> SamplerConfig:
     return SamplerConfig(
         steps=[RtStep(variables.moved, model=model)],
         start=partial(_start, variables),
-        draws=400,
+        # The scales of a long series mix more slowly, and extending chains costs more than this.
+        draws=400 if len(component.setup.days) <= 180 else 540,
         tune=60,
     )
 
