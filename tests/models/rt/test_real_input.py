@@ -71,7 +71,7 @@ def test_a_weekend_backlog_makes_no_wave():
 def test_a_run_of_true_zeros_gives_a_wide_finite_rt():
     table, _ = fit([5] * 20 + [0] * 10 + [3, 4])
     assert table["Rt_upper"].max() < 10
-    assert (table["Rt_upper"] - table["Rt_lower"]).iloc[-1] > 0.4
+    assert (table["Rt_upper"] / table["Rt_lower"]).iloc[-1] > 1.4
 
 
 def test_all_zeros_and_lone_cases_fit():
@@ -99,12 +99,13 @@ def test_weekday_effects_sit_on_their_days():
 
 
 def test_a_long_forecast_of_fast_growth_does_not_overflow():
-    table, result = fit(growing(15, 0.62, 9))
+    unchecked = {"feedback": 0, "persistence": 1}  # By default the growth would fade.
+    table, result = fit(growing(15, 0.62, 9), priors=unchecked)
     assert table["Rt"].iloc[-4] == pytest.approx(rt_of_growth(0.62), rel=0.1)
     future = em.forecast(result, 90, random_seed=0)
     assert future["cases"].min() >= 0
     assert np.isfinite(future.to_dataarray()).all()
-    assert future["cases"].median(["chain", "draw"]).max() > 1e6
+    assert future["cases"].median(["chain", "draw"]).max() > 1e12
 
 
 def test_a_distribution_for_the_generation_time_is_conditioned_on_a_day():

@@ -63,7 +63,7 @@ class FittedReports:
 
     def _by_triangle(
         self, learned: Completeness, is_ordinary: np.ndarray, rng: Generator
-    ) -> Floats:
+    ) -> np.ndarray:
         """A large count is scaled up by the triangle alone, and a small one leans on the epidemic.
 
         Completeness is drawn afresh. Its posterior also serves to smooth the epidemic's curve, and
