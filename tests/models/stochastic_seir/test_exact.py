@@ -33,7 +33,7 @@ pytestmark = pytest.mark.filterwarnings(
 
 def estimates(values, changes=None, **variant):
     model = em.stochastic_seir(CASES, 6, priors=values, **variant)
-    path = ObservedPath(model, model["path"], "The test")
+    path = ObservedPath(model, model["path"])
     program, rng = load(replace(path.dynamics, **changes or {})), np.random.default_rng(1)
     given = path.given({}, 8)
     return np.exp([filter_whole_series(program, given, 8, rng)[1] for _ in range(5000)])
