@@ -27,8 +27,7 @@ def sampler_config(component: Component) -> SamplerConfig:
     return SamplerConfig(
         steps=[RtStep(variables.moved, model=model)],
         start=partial(_start, variables),
-        # The scales of a long series mix more slowly, and extending chains costs more than this.
-        draws=400 if len(component.setup.days) <= 180 else 540,
+        draws=400,
         tune=60,
     )
 
