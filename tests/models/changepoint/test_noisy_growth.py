@@ -25,8 +25,9 @@ def setup_of(model):
 
 
 def log_densities(log_rates, dispersion):
-    """By (rate, day)."""
-    new, means = np.diff(SPIKED), np.outer(np.exp(log_rates), 10 * exact.sir_exposure(SPIKED, 1e15))
+    """By (rate, day). The first count has itself as its mean."""
+    means = np.outer(np.exp(log_rates), 10 * exact.sir_exposure(SPIKED, 1e15))
+    new, means = np.diff(SPIKED, prepend=0), np.insert(means, 0, SPIKED[0], axis=1)
     usual, outlying = (stats.nbinom.pmf(new, k, k / (k + means)) for k in (dispersion, 0.5))
     return np.log(0.98 * usual + 0.02 * outlying)
 
@@ -39,10 +40,18 @@ def test_the_density_is_a_negative_binomial_with_outliers():
     assert density == pytest.approx(log_densities([-2.0], 6)[0])
 
 
+def test_every_day_has_its_cases_as_in_the_papers_model():
+    model = em.changepoint_growth(SPIKED, POPULATION, **AS_THEY_ARE)
+    result = em.compute_log_likelihood(fit(model, chains=1))
+    assert result.observed_data["cases"].dims == ("time",)
+    assert (result.log_likelihood["cases"].std("draw").sel(time=0) > 0).all()
+    assert em.summary(result)["expected_cases"].iloc[0] == 40
+
+
 def test_dates_and_the_log_likelihood_match_quadrature():
     grid, step = np.linspace(-9, 3, 1201, retstep=True)
     prior = stats.norm.logpdf(grid, np.log(0.1)) + np.log(step)
-    so_far = np.pad(log_densities(grid, 6), [(0, 0), (2, 0)]).cumsum(axis=1)
+    so_far = np.pad(log_densities(grid, 6), [(0, 0), (1, 0)]).cumsum(axis=1)
     scores = logsumexp(prior[:, None, None] + so_far[:, None] - so_far[..., None], axis=0)
 
     priors = {"dispersion": 6, "change_probability": 0.2}

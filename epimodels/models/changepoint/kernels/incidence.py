@@ -6,8 +6,8 @@ w is the weekday's effect on reports. The count is negative binomial, and now an
 the same mean and a far wider spread, so that a holiday or a batch of old cases is not a phase.
 
 Over several days the new cases compound, and the count is of those still active at the end. `steps`
-is as in `transition`, with a row for the first time too, which covers no days, and with w as a
-further column.
+is as in `transition`, with w as a further column, and a row for the first time too. That covers no
+days: all its active cases count as new, and their mean is the initial number, whatever the rate.
 """
 
 import math
@@ -44,6 +44,11 @@ def accumulation(growth: float, retained: float, days: float) -> float:
     return total
 
 
+@inlined
+def _remaining(epidemic: Epidemic, active: float, step: np.ndarray) -> float:
+    return next_active(epidemic, active, 0.0, step[DAYS], step[REMOVAL]) if step[DAYS] else 0.0
+
+
 @kernel
 def split(
     epidemic: Epidemic, steps: np.ndarray, active: np.ndarray
@@ -56,7 +61,7 @@ def split(
     now = epidemic.active
     for time in range(len(steps)):
         before[time] = now
-        remaining[time] = next_active(epidemic, now, 0.0, steps[time, DAYS], steps[time, REMOVAL])
+        remaining[time] = _remaining(epidemic, now, steps[time])
         is_known = not math.isnan(active[time])
         new[time] = active[time] - remaining[time] if is_known else steps[time, CASES]
         now = max(remaining[time] + new[time], 0.0)
@@ -72,7 +77,7 @@ def per_active_case(epidemic: Epidemic, steps: np.ndarray, rates: np.ndarray) ->
             rate = rates[draw, time]
             growth = 1.0 + rate - epidemic.recovery_rate
             days = accumulation(growth, retention(epidemic), steps[time, DAYS])
-            means[draw, time] = steps[time, WEEKDAY] * rate * days
+            means[draw, time] = steps[time, WEEKDAY] * rate * days if steps[time, DAYS] else 1.0
     return means
 
 
@@ -95,6 +100,6 @@ def simulate(
                 shape = OUTLIER_DISPERSION if is_outlier else dispersion[draw]
                 mean = now * means[draw, time] * rng.standard_gamma(shape) / shape
                 new = rng.poisson(min(mean, 1e15)) if mean > 0.0 else 0.0
-            now = next_active(epidemic, now, 0.0, steps[time, DAYS], steps[time, REMOVAL]) + new
+            now = _remaining(epidemic, now, steps[time]) + new
             paths[draw, time] = now = min(max(now, 0.0), np.floor(epidemic.population))
     return paths

@@ -149,11 +149,11 @@ def _find_mode(
         mode[i] = parameters[PRIORS + 2 * i]
     _fill_means(start, stop, data, parameters, mode)
     observed, expected, elasticity = 1.0, 1.0, 1.0
-    for time in range(cases.size):
+    for time in range(1 if start == 0 else 0, cases.size):  # No rate enters the first count.
         observed += cases[time]
         expected += means[time]
         elasticity += means[time] * slopes[time]
-    if data[DESIGN, start] == 1.0:  # The first term is the intercept, unless that is fixed.
+    if data[DESIGN, stop - 1] == 1.0:  # The first term is the intercept, unless that is fixed.
         mode[0] += math.log(observed / expected) * expected / elasticity
 
     for _ in range(12):

@@ -114,7 +114,7 @@ def _incidence_setup(
     steps = floats(np.column_stack([steps, effects_by_time(weekday_effects, days)]))
     before, _, new = incidence.split(epidemic, steps, active)
     steps[:, transition.CASES] = new
-    observed = np.where([False, *outbreak.usable] & (new >= 0) & (before > 0), active, np.nan)
+    observed = np.where([True, *outbreak.usable] & (new >= 0) & (before > 0), active, np.nan)
     if epidemic.removals == transition.REPORTED:
         rate = steps[:, transition.REMOVAL].sum() / (before @ days)
         epidemic = epidemic._replace(recovery_rate=float(np.clip(rate, 1e-3, 0.999)))

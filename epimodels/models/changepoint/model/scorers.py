@@ -112,14 +112,15 @@ class Incidence(steps.Scorer):
         before, new = self._split(observed, inputs, times)
         data = np.zeros((rows.DESIGN + terms + rows.spare_rows(terms), len(inputs)))
         data[rows.CASES, times] = new
-        data[rows.EXPOSURE, times] = before * inputs[times, incidence.WEEKDAY]
+        data[rows.EXPOSURE, times] = before
+        data[rows.EXPOSURE, 1:] *= inputs[1:, incidence.WEEKDAY]  # The first count is not a day's.
         data[rows.DAYS, times] = inputs[times, transition.DAYS]
-        data[rows.OFFSET] = inputs[:, _OFFSET]
+        data[rows.OFFSET, 1:] = inputs[1:, _OFFSET]
         cases, shape = data[rows.CASES], incidence.OUTLIER_DISPERSION
         data[rows.CONSTANT] = -gammaln(cases + 1)
         outlying = np.log(incidence.OUTLIER_PROBABILITY) + gammaln(cases + shape) - gammaln(shape)
         data[rows.OUTLIER_NORMALISER] = data[rows.CONSTANT] + outlying - cases * np.log(shape)
-        data[rows.DESIGN : rows.DESIGN + terms] = inputs[:, _OFFSET + 1 :].T
+        data[rows.DESIGN : rows.DESIGN + terms, 1:] = inputs[1:, _OFFSET + 1 :].T
         return data
 
     def log_density(self, observed: Floats, given: Conditions) -> Floats:

@@ -38,8 +38,7 @@ def summary(fit: Fit, probability: float) -> pd.DataFrame:
         fit.probability_above_one("R0"),
         bands(expected_cases(fit), probability),
     ]
-    if isinstance(setup, IncidenceSetup):  # The first time is given, and not fitted.
-        columns[0] = columns[0].fillna({setup.index[0]: setup.epidemic.active})
+    if isinstance(setup, IncidenceSetup):
         columns.append(pd.Series(setup.steps[:, incidence.WEEKDAY], name="weekday_effect"))
     if setup.design is not None:
         columns += [fit.bands(term, probability) for term in setup.design.columns[1:]]
