@@ -72,6 +72,22 @@ def test_the_spread_of_a_forecast_is_that_of_the_graph():
     assert excess.quantile([0.25, 0.75]).values == pytest.approx([0.77, 1.19], abs=0.03)
 
 
+@pytest.mark.parametrize(
+    ("before", "after", "days_ago", "turn"),
+    [(0, 0.5, 10, 0.5), (0, 0.5, 40, 0), (0.2, 0.5, 10, 0.3), (0.9, -0.3, 10, -0.3)],
+)
+def test_only_a_recent_turn_may_be_undone_and_never_past_one(before, after, days_ago, turn):
+    priors = {"step_size": 1e-12, "persistence": 1, "feedback": 0}
+    priors |= {"change_probability": 1e-5, "change_size": 0.01}
+    result = as_result(em.rt(counts(50), GENERATION, priors=priors), 1000)
+    walk = np.where(np.arange(50) < 50 - days_ago, before, after)
+    result.posterior["walk"].values[:], result.posterior["Rt"].values[:] = walk, np.exp(walk)
+    last = np.log(em.forecast(result, 3, random_seed=1)["Rt"][0, :, -1])
+    is_undone = last.round(1) != after
+    assert is_undone.mean() == pytest.approx(1 - np.exp(-3 * 2.5 * turn**2), abs=0.04)
+    np.testing.assert_allclose(last[is_undone], after - turn, atol=0.05)
+
+
 @pytest.fixture(scope="module")
 def full():
     return as_result(full_model(N_PAST, "AB"))

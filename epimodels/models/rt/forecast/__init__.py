@@ -1,5 +1,7 @@
 """Forecasts and scenarios. Each draw goes on from its last state by the model's own equations.
 
+They add one thing to those: `reversal`.
+
 Arrays are over sample, day and area. Days are counted from the first of the data.
 """
 

@@ -5,6 +5,7 @@ from numpy.random import Generator
 
 from epimodels.models.rt.data.setup import KNOT_SPACING, harmonics, interpolation
 from epimodels.models.rt.draws import Draws
+from epimodels.models.rt.forecast.reversal import reversals
 from epimodels.models.rt.forecast.scenario import Plan
 from epimodels.models.rt.kernels import epidemic
 from steps.numerics import Floats, floats
@@ -62,6 +63,8 @@ def _baseline(draws: Draws, plan: Plan, susceptible: Floats, rng: Generator) -> 
     The first day's pull is what its R_t has beyond all other terms, and it fades as the walk does.
     """
     terms = _walk(draws, plan, rng) + _drivers(draws, plan, rng)
+    if draws["change_probability"].any():
+        terms = terms + reversals(draws, plan, rng)
     first_rt = draws.path("Rt", slice(plan.first, plan.first + 1))
     pull = np.log(first_rt / susceptible) - terms[:, :1]
     fading = draws.by_area("persistence") ** np.arange(len(plan.days))[:, None]
