@@ -1,7 +1,7 @@
 """Calls of `pm.sample` on one model, each of which carries on where the last one stopped."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -15,7 +15,7 @@ from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.arraystep import PopulationArrayStepShared
 
 from epimodels._utils.arviz_compat import Result, from_groups, groups_of
-from steps.graph import ResumableSteps, interpreted_trace
+from steps.graph import LearnsFromOthers, ResumableSteps, interpreted_trace
 
 
 class Runs:
@@ -23,27 +23,43 @@ class Runs:
 
     def __init__(self, model: pm.Model, arguments: dict[str, Any], *, may_go_on: bool) -> None:
         self._model, self._arguments = model, dict(arguments)
-        self._callback = arguments.get("callback")
-        self._steps = _resumable(model, self._arguments) if may_go_on else None
+        self._callback, self._may_go_on = arguments.get("callback"), may_go_on
+        is_plain = arguments.get("return_inferencedata", True) and "var_names" not in arguments
+        is_plain = is_plain and "trace" not in arguments
+        self._shares_tuning = is_plain and _gains_by_sharing(arguments)
+        pauses = may_go_on or self._shares_tuning
+        self._steps = _resumable(model, self._arguments) if pauses else None
         if self._steps:
             self._arguments |= {"step": self._steps, "callback": self._after_draw}
         # What PyMC has left to compile runs once a draw at most, and compiling would cost far more.
         self._is_configured = _covers(self._arguments.get("step"), model)
-        is_plain = arguments.get("return_inferencedata", True) and "var_names" not in arguments
-        if self._is_configured and is_plain and "trace" not in arguments:
+        if self._is_configured and is_plain:
             self._arguments["trace"] = interpreted_trace(model)
 
     def first(self, rng: np.random.Generator) -> Result:
-        return self._run(self._arguments | {"random_seed": rng})
+        """Where steps learn from one another, the chains pause for that after their tuning."""
+        arguments = self._arguments | {"random_seed": rng}
+        if not (self._steps and self._shares_tuning):
+            return self._run(arguments)
+        chains, draws = self._arguments["chains"], self._arguments["draws"]
+        logging.getLogger("pymc").info("Tuning %d chains, which then share a proposal.", chains)
+        with _without_announcements():
+            tuned = self._run(arguments | {"draws": chains})  # ArviZ would warn of fewer.
+        if not self._steps.can_resume(chains):
+            return tuned
+        self._steps.share_tuning()
+        return self.extend(tuned, draws - chains)
 
     @property
     def can_go_on(self) -> bool:
-        return self._steps is not None and self._steps.can_resume(self._arguments["chains"])
+        steps = self._steps if self._may_go_on else None
+        return steps is not None and steps.can_resume(self._arguments["chains"])
 
     def extend(self, result: Result, draws: int) -> Result:
         """The result with so many more draws in each chain."""
         # The chains have their own points and generators. One start serves PyMC for the shapes.
-        unused = {"initvals": self._arguments["initvals"][0], "random_seed": 0}
+        starts = self._arguments.get("initvals")
+        unused = {"initvals": starts[0] if isinstance(starts, list) else starts, "random_seed": 0}
         with _without_announcements():
             further = self._run(self._arguments | unused | {"draws": draws, "tune": 0})
         return _joined(result, further)
@@ -81,9 +97,18 @@ def _resumable(model: pm.Model, arguments: dict[str, Any]) -> ResumableSteps | N
     return ResumableSteps(steps if isinstance(steps, list) else [steps])
 
 
+def _gains_by_sharing(arguments: dict[str, Any]) -> bool:
+    learns = any(isinstance(step, LearnsFromOthers) for step in _listed(arguments.get("step")))
+    has_lengths = bool(arguments.get("tune")) and "draws" in arguments
+    return learns and has_lengths and 1 < arguments["chains"] <= arguments["draws"] // 2
+
+
+def _listed(steps: Any) -> Sequence[Any]:
+    return steps if isinstance(steps, list | tuple) else [steps] if steps else []
+
+
 def _covers(steps: Any, model: pm.Model) -> bool:
-    steps = steps if isinstance(steps, list | tuple) else [steps] if steps else []
-    return {value for step in steps for value in step.vars} >= set(model.value_vars)
+    return {value for step in _listed(steps) for value in step.vars} >= set(model.value_vars)
 
 
 @contextmanager

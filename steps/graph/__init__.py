@@ -10,7 +10,7 @@ from steps.graph.evaluation import Batched, PointFunction
 from steps.graph.ops import KernelOp, claim_parameters, is_claimed, random_variable
 from steps.graph.predictive import guard_predictive_sampling
 from steps.graph.ravel import OwnScale, support_of
-from steps.graph.resume import ResumableSteps, SharedByChains
+from steps.graph.resume import LearnsFromOthers, ResumableSteps, SharedByChains
 from steps.graph.step import Point, Statistics, Step, register
 from steps.graph.terms import (
     UnsupportedTermError,

@@ -13,7 +13,7 @@ import io
 import pickle
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, Protocol, Self, runtime_checkable
 
 import cloudpickle
 import pymc as pm
@@ -29,6 +29,14 @@ from steps.graph.step import Point, Statistics
 
 class SharedByChains:
     """Marks a class that is costly to make and holds nothing of any one chain."""
+
+
+@runtime_checkable
+class LearnsFromOthers(Protocol):
+    """A step whose tuning is better for that of the other chains."""
+
+    def learn_from(self, chains: Sequence[Self]) -> None:
+        """Take what is of use from this step in every chain, its own included."""
 
 
 _SHARED = (SharedByChains, pm.Model, Variable, Op, Function, Dispatcher)
@@ -70,6 +78,15 @@ class ResumableSteps(CompoundStep):
     def can_resume(self, n_chains: int) -> bool:
         """Whether every chain reached its end, with steps that could be pickled."""
         return len(self._ends) == n_chains
+
+    def share_tuning(self) -> None:
+        """Between two runs, show each step that `LearnsFromOthers` its counterparts."""
+        ends = {chain: _loads(self._ends[chain], self._shared) for chain in sorted(self._ends)}
+        for counterparts in zip(*(methods for methods, _ in ends.values()), strict=True):
+            for method in counterparts:
+                if isinstance(method, LearnsFromOthers):
+                    method.learn_from(counterparts)
+        self._ends = {chain: _dumps(end, self._shared) for chain, end in ends.items()}
 
     def step(self, point: Point) -> tuple[Point, Statistics]:
         point, statistics = super().step(self._point or point)

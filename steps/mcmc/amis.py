@@ -11,6 +11,7 @@ and is not trapped by an overestimated likelihood. Read `AMIS.end_round` first.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.random import Generator
@@ -76,7 +77,27 @@ class AMIS:
             math.log(count) + self.mixture.log_density(points),
         )
         self._rounds.append((self.mixture, count))
-        log_weights = self._log_densities - self._log_drawn
+        self._fit(points, self._log_weights, rng)
+
+    def pool(self, runs: Sequence["AMIS"], rng: Generator) -> None:
+        """Fit the mixture to the points of all these runs, and so to the modes of each."""
+        points = np.concatenate([run._ended_points for run in runs])
+        self._fit(points, np.concatenate([run._log_weights for run in runs]), rng)
+
+    def typical(self, n: int, rng: Generator) -> Floats:
+        """Some of the ended rounds' points, drawn by their weights."""
+        noisy = self._log_weights + rng.gumbel(size=len(self._log_drawn))
+        return self._ended_points[np.argsort(noisy)[-n:]]
+
+    @property
+    def _ended_points(self) -> Floats:
+        return np.reshape(self._points[: len(self._log_drawn)], (-1, self.mixture.size))
+
+    @property
+    def _log_weights(self) -> Floats:
+        return self._log_densities[: len(self._log_drawn)] - self._log_drawn
+
+    def _fit(self, points: Floats, log_weights: Floats, rng: Generator) -> None:
         is_possible = np.isfinite(log_weights)
         live = _LIVE_PER_DIMENSION * self._scale + _LIVE_SHARE * is_possible.sum()
         if is_possible.sum() > 2 * live:
@@ -84,12 +105,6 @@ class AMIS:
             self.effective_size = float(weights.sum() ** 2 / (weights @ weights))
             fit = TransformedMixture.fit if self._straighten else self.mixture.refitted
             self.mixture = fit(points[is_possible], weights, rng)
-
-    def typical(self, n: int, rng: Generator) -> Floats:
-        """Some of the ended rounds' points, drawn by their weights."""
-        log_weights = self._log_densities[: len(self._log_drawn)] - self._log_drawn
-        noisy = log_weights + rng.gumbel(size=len(log_weights))
-        return np.array(self._points)[np.argsort(noisy)[-n:]]
 
 
 def _softened(log_weights: Floats, min_size: float) -> Floats:

@@ -8,12 +8,15 @@ accepted proposal from the mixture then crosses the posterior, or changes mode. 
    cannot hold the chain for long;
 2. makes PMMH moves, with proposals from the mixture, and some local ones.
 
+One run of AMIS can miss a mode, so chains that pause after tuning pool their points: `learn_from`.
+
 Read `pmmh` first, and then `steps.mcmc.amis`.
 """
 
 import math
 from collections.abc import Sequence
-from typing import Unpack
+from statistics import median_low
+from typing import Self, Unpack
 
 import numpy as np
 from pymc.step_methods.compound import Competence
@@ -86,6 +89,13 @@ class ParticleJumps(ParticleMetropolis):
             point, acceptance = self._jump(self._tune(point), self._amis)
             self._judge_fit(self._amis)
         return point, self._statistics(acceptance)
+
+    def learn_from(self, chains: Sequence[Self]) -> None:
+        """Propose from one mixture for all the chains' points, whichever mode each has found."""
+        if self._amis is not None:
+            self._amis.pool([chain._amis for chain in chains if chain._amis], self.rng)
+        # This chain may have tuned its particles in a minor mode.
+        self._n_particles = median_low(chain._n_particles for chain in chains)
 
     def _judge_fit(self, amis: AMIS) -> None:
         """End the tuning once the mixture is good, or make up with more moves if it never is."""

@@ -7,6 +7,7 @@ import pymc as pm
 import pytest
 from scipy import stats
 
+import epimodels as em
 import steps
 from steps.mcmc.amis import AMIS
 from steps.mcmc.independence import CoordinateWalk
@@ -86,22 +87,39 @@ def test_further_passes_are_pooled_without_bias(two_modes, monkeypatch):
     )
 
 
-def test_amis_runs_that_each_found_one_mode_count_both(two_modes, monkeypatch):
-    model, _, exact = two_modes
+class StuckAMIS(AMIS):
+    """Runs take turns to see only the positive mode, and only the negative one."""
+
     signs = cycle([1, -1])
 
-    class StuckAMIS(AMIS):
-        def __init__(self, first):
-            super().__init__(first)
-            self.sign = next(signs)
+    def __init__(self, first, **options):
+        super().__init__(first, **options)
+        self.sign = next(self.signs)
 
-        def record(self, point, log_density, rng):
-            super().record(point, log_density if self.sign * point[0] > 0 else -np.inf, rng)
+    def record(self, point, log_density, rng):
+        super().record(point, log_density if self.sign * point[0] > 0 else -np.inf, rng)
 
+
+def test_amis_runs_that_each_found_one_mode_count_both(two_modes, monkeypatch):
+    model, _, exact = two_modes
+    monkeypatch.setattr(StuckAMIS, "signs", cycle([1, -1]))
     monkeypatch.setattr("steps.smc2.importance.AMIS", StuckAMIS)
     both, one = (amis_evidence(model, draws=1000, chains=chains, **QUIET) for chains in (2, 1))
     assert abs(both.log_evidence - exact) < TOLERANCE * both.se
     assert one.log_evidence < exact - TOLERANCE * one.se
+
+
+def test_chains_that_each_tuned_in_one_mode_share_both(two_modes, monkeypatch):
+    model, exact, _ = two_modes
+    monkeypatch.setattr(StuckAMIS, "signs", cycle([1, -1]))
+    monkeypatch.setattr("steps.state_space.particle_jumps.AMIS", StuckAMIS)
+    step = steps.ParticleJumps(model.free_RVs, n_particles=30, n_moves=2, model=model)
+    sizes = {"tune": 300, "draws": 300, "chains": 2, "compute_convergence_checks": False}
+    result = em.sample(model, step=step, **sizes, **QUIET)
+    assert result.posterior.sizes["draw"] == 300
+    for chain in result.posterior["root"].to_numpy():
+        assert np.mean(np.diff(np.sign(chain)) != 0) > 0.1
+        assert worst_error((chain > 0) * 1.0, exact[0]) < TOLERANCE
 
 
 def test_a_near_move_leaves_the_mixture_invariant():
