@@ -19,7 +19,8 @@ from pytensor.tensor import TensorVariable
 from steps.graph.evaluation import LogDensity
 from steps.graph.ops import is_claimed, is_marginal
 from steps.graph.step import Point, Statistics, Step, StepOptions, register
-from steps.mcmc.proposals import TunedProposal, acceptance_probability
+from steps.mcmc.proposals import TunedProposal
+from steps.numerics.metropolis import acceptance_probability
 
 
 @register

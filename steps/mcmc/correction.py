@@ -21,7 +21,7 @@ from pytensor.tensor import TensorVariable
 from steps.graph.evaluation import LogDensity
 from steps.graph.step import Point
 from steps.graph.terms import other_terms
-from steps.mcmc.proposals import acceptance_probability
+from steps.numerics.metropolis import acceptance_probability
 
 Redraw = Callable[[np.ndarray, int, int], np.ndarray]
 """`(path, first, stop)` gives a copy that is new from `first` to before `stop`, reversibly."""

@@ -74,11 +74,6 @@ class TunedProposal:
         return -power * math.log1p(standard @ standard / _DEGREES_OF_FREEDOM)
 
 
-def acceptance_probability(log_ratio: float) -> float:
-    """The Metropolis-Hastings rule. A candidate whose density is NaN is rejected."""
-    return 0.0 if math.isnan(log_ratio) else math.exp(min(log_ratio, 0.0))
-
-
 class MixtureProposal(TunedProposal):
     """Once the chain has moved enough, three proposals in four come from a fit to it."""
 

@@ -21,8 +21,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from steps.mcmc.proposals import acceptance_probability
 from steps.numerics import Floats, Integers, inner, kernel
+from steps.numerics.metropolis import acceptance_probability
 
 _MAX_BOUNCES = 1000
 Target = Callable[[Floats], tuple[float, Floats]]

@@ -28,8 +28,8 @@ from steps.graph.evaluation import PointFunction
 from steps.graph.step import Point
 from steps.graph.terms import other_terms
 from steps.mcmc.correction import Windows
-from steps.mcmc.proposals import acceptance_probability
 from steps.numerics import Floats
+from steps.numerics.metropolis import acceptance_probability
 from steps.segmentation.distributions import bounds_of
 from steps.segmentation.kernels.level_moves import jump, nudge, redraw
 from steps.segmentation.level_table import LevelTable

@@ -26,8 +26,8 @@ from steps.graph.ravel import VectorLayout
 from steps.graph.step import Point, Statistics, StepOptions
 from steps.mcmc.amis import AMIS, PILOT_PARTICLES
 from steps.mcmc.independence import IndependenceProposal
-from steps.mcmc.proposals import acceptance_probability
 from steps.mcmc.transformed_mixture import TransformedMixture
+from steps.numerics.metropolis import acceptance_probability
 from steps.state_space.pmmh import ParticleMetropolis
 
 _PILOT_SHARE = 0.25  # Of the longest tuning.

@@ -31,8 +31,9 @@ from steps.graph.ravel import VectorLayout
 from steps.graph.step import Point, Statistics, Step, StepOptions, register
 from steps.graph.terms import UnsupportedTermError, dependents
 from steps.mcmc.correction import MetropolisCorrection
-from steps.mcmc.proposals import MixtureProposal, acceptance_probability
+from steps.mcmc.proposals import MixtureProposal
 from steps.numerics import floats
+from steps.numerics.metropolis import acceptance_probability
 from steps.state_space.binding import ObservedPath
 from steps.state_space.corrected import corrected_sweep
 from steps.state_space.distributions import EmissionRV, StateSpaceRV

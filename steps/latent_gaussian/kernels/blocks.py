@@ -10,11 +10,11 @@ import math
 from numpy.random import Generator
 
 from steps.latent_gaussian.kernels.gaussian import Gaussian, Reference, fit_gaussian
-from steps.latent_gaussian.kernels.hamiltonian import acceptance_probability
 from steps.latent_gaussian.kernels.parameters import step_of_nearly_one_length
 from steps.latent_gaussian.kernels.target import State, Target, log_density
 from steps.numerics.banded import back_substitute
 from steps.numerics.jit import inner, inner_inlined, lean
+from steps.numerics.metropolis import acceptance_probability
 from steps.numerics.short_vectors import add_scaled, copy, dot
 from steps.numerics.types import Floats
 

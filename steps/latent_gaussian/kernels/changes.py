@@ -18,7 +18,6 @@ import numpy as np
 from numpy.random import Generator
 
 from steps.latent_gaussian.kernels.gaussian import Gaussian
-from steps.latent_gaussian.kernels.hamiltonian import acceptance_probability
 from steps.latent_gaussian.kernels.target import (
     CHANGE_LOG_ODDS,
     NARROW_PRECISION,
@@ -38,6 +37,7 @@ from steps.numerics.banded import (
     solve_dense_upper,
 )
 from steps.numerics.jit import inner
+from steps.numerics.metropolis import acceptance_probability
 from steps.numerics.short_vectors import add_scaled, copy, dot, fill
 from steps.numerics.structs import Struct
 from steps.numerics.types import Floats, Integers

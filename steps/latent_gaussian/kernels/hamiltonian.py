@@ -13,17 +13,13 @@ from steps.latent_gaussian.kernels.gaussian import Gaussian, unwhiten
 from steps.latent_gaussian.kernels.target import State, Target, log_density
 from steps.numerics.banded import solve_lower
 from steps.numerics.jit import inner
+from steps.numerics.metropolis import acceptance_probability
 from steps.numerics.short_vectors import add_scaled, copy, dot
 from steps.numerics.types import Floats
 
 # A quarter turn forgets the start. More helps wherever the Gaussian is too narrow.
 _MIN_ANGLE, _MAX_ANGLE = 1.3, 2.1
 _MAX_STEPS = 64
-
-
-@inner
-def acceptance_probability(log_ratio: float) -> float:
-    return 0.0 if math.isnan(log_ratio) else math.exp(min(log_ratio, 0.0))
 
 
 @inner

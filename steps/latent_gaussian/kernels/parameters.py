@@ -18,9 +18,9 @@ from steps.latent_gaussian.kernels.gaussian import (
     fit_gaussian,
     unwhiten,
 )
-from steps.latent_gaussian.kernels.hamiltonian import acceptance_probability
 from steps.latent_gaussian.kernels.target import State, Target, log_density
 from steps.numerics.jit import inner
+from steps.numerics.metropolis import acceptance_probability
 from steps.numerics.short_vectors import copy, dot
 from steps.numerics.structs import Struct
 from steps.numerics.types import Floats
