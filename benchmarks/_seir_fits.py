@@ -1,6 +1,7 @@
 """`python _seir_fits.py FIT` prints the cost of a fit on one core, and its posterior, as JSON.
 
-It uses only the public interface, so an earlier release's Python can run it too.
+With `--compile` it only fills the cache, whose memory would otherwise count. It uses only the
+public interface, so an earlier release's Python can run it too.
 """
 
 import json
@@ -61,10 +62,12 @@ FITS = {
 }
 
 
-def main(name: str) -> None:
+def main(name: str, *flags: str) -> None:
     build, sample, short = FITS[name]
     options = {"progressbar": False, "random_seed": 1, "cores": 1}
     sample(build(), chains=1, **short, **options)
+    if "--compile" in flags:
+        return
     started = time.process_time()
     result = sample(build(), **options)
     cpu = time.process_time() - started

@@ -29,6 +29,7 @@ def _fit(python: str, name: str) -> dict:
         variables["PYTHONPATH"] = str(Path(__file__).parents[1])
     command = [python, Path(__file__).with_name("_seir_fits.py"), name]
     with tempfile.TemporaryDirectory() as folder:
+        subprocess.check_call([*command, "--compile"], cwd=folder, env=variables)
         found = json.loads(subprocess.check_output(command, cwd=folder, env=variables))
     figure = "{cpu:.1f} CPU s, {megabytes:.0f} MB; R-hat {r_hat:.3f}, ESS {ess:.0f}".format(**found)
     row(name if python == sys.executable else f"{name}, at 9016067", figure)
