@@ -107,8 +107,7 @@ def _thinned_draws(
 ) -> list[dict[str, np.ndarray]]:
     result = em.sample(
         model,
-        **{"draws": case.draws, "tune": case.tune, **case.sampling(model)},
-        chains=1,
+        **{"draws": case.draws, "tune": case.tune, "chains": 1, **case.sampling(model)},
         random_seed=rng,
         progressbar=False,
         compute_convergence_checks=False,

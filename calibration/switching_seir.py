@@ -33,5 +33,7 @@ CASES = [
         observe=observe,
         draws=60,
         tune=50,
+        # Only the first is ranked. The second is there to share its proposal.
+        sampling=lambda model: {"chains": 2, "cores": 1},
     )
 ]
