@@ -39,7 +39,7 @@ def growth(active: Any) -> pm.Model:
     )
 
 
-def noisy_growth(cumulative: np.ndarray) -> pm.Model:
+def noisy_growth(active: Any) -> pm.Model:
     """Nothing is estimated beforehand, since the simulation could not know it."""
     priors = {
         "effect_0": pm.Normal.dist(0, 0.2),
@@ -49,13 +49,10 @@ def noisy_growth(cumulative: np.ndarray) -> pm.Model:
     }
     known: dict[str, Any] = {"weekday": False, "initial_active": FIRST, "trailing_zeros": "keep"}
     known |= {"covariates": np.cos(range(DAYS + 1)), **AS_THEY_ARE}
-    return em.changepoint_growth(cumulative, 1e9, noise="new_cases", priors=priors, **known)
-
-
-def totals_behind(truth: xr.Dataset) -> np.ndarray:
-    """The running totals that give these active cases, of which a tenth end each day."""
-    active = np.append(FIRST, truth["cases"])
-    return active + np.append(0, np.ceil(active[:-1] / 10)).cumsum()
+    totals = FIRST + 20 * np.arange(DAYS + 1)
+    model = em.changepoint_growth(totals, 1e9, noise="new_cases", priors=priors, **known)
+    # No totals give a first count that differs from `initial_active`.
+    return pm.observe(model, {"cases": np.asarray(active)})
 
 
 def sir_case(name: str, **options: Any) -> Case:
@@ -84,8 +81,7 @@ CASES = [
     Case(
         name="changepoint_growth_new_cases",
         build=noisy_growth,
-        template=FIRST + 20 * np.arange(DAYS + 1),
-        observe=totals_behind,
+        template=np.full(DAYS + 1, FIRST),
         quantities=CHANGES,
         draws=57,
         tune=15,
