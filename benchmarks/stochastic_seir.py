@@ -173,7 +173,7 @@ def experiment_2() -> None:
     row("Exact over windowed", f"{costs[None].cpu / costs[20].cpu:.1f} times the CPU", "paper: 3.2")
 
 
-def ireland_model(cases):
+def ireland_model(cases, **fixed):
     def normal(mean, sd, lower, upper):
         return pm.TruncatedNormal.dist(mean, sd, lower=lower, upper=upper)
 
@@ -191,7 +191,7 @@ def ireland_model(cases):
         "volatility": normal(0.1, 0.05, 0.05, 0.15),
     }
     variant = {"structure": "seair", "transmission": "random_walk", "observation": "normal"}
-    return em.stochastic_seir(cases, 4_965_439, **variant, priors=priors)
+    return em.stochastic_seir(cases, 4_965_439, **variant, priors=priors | fixed)
 
 
 def ireland():
@@ -221,4 +221,21 @@ def ireland():
     return result
 
 
-BENCHMARKS = [filter_speed, likelihood, experiment_1, updating, experiment_2, ireland]
+def ireland_with_a_known_share() -> None:
+    """Four runs, with the asymptomatic share fixed at the paper's median."""
+    _fill_cache()
+    cases = em.read_counts(DATA / "ireland_daily.csv", value="cases")[:"2021-02-28"]
+    model = ireland_model(cases, asymptomatic_share=PAPER["asymptomatic_share"])
+    result, cost = _smc2(model, window=80, n_parameters=1000)
+    row("Ireland, four runs of 1,000 × 200", f"{cost}. {em.convergence(result)}")
+
+
+BENCHMARKS = [
+    filter_speed,
+    likelihood,
+    experiment_1,
+    updating,
+    experiment_2,
+    ireland,
+    ireland_with_a_known_share,
+]
