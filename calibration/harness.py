@@ -63,6 +63,11 @@ class Case:
     sampling: Callable[[pm.Model], Mapping[str, Any]] = lambda model: {}
 
 
+def with_a_second_chain(model: pm.Model) -> Mapping[str, Any]:
+    """For a case whose chains share their tuning. Only the first is ranked."""
+    return {"chains": 2, "cores": 1}
+
+
 def replicates(case: Case, count: int, seed: int = 0) -> Iterator[pd.DataFrame]:
     """For each replicate, a row for each quantity: its `rank`, and how its thinned draws behave.
 

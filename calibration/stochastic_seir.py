@@ -7,7 +7,7 @@ import pandas as pd
 import pymc as pm
 
 import epimodels as em
-from calibration.harness import Case
+from calibration.harness import Case, with_a_second_chain
 
 
 def build(cases: Any) -> pm.Model:
@@ -23,5 +23,12 @@ def build(cases: Any) -> pm.Model:
 
 
 CASES = [
-    Case(name="stochastic_seir", build=build, template=pd.Series(np.full(20, 3)), draws=76, tune=30)
+    Case(
+        name="stochastic_seir",
+        build=build,
+        template=pd.Series(np.full(20, 3)),
+        draws=76,
+        tune=30,
+        sampling=with_a_second_chain,
+    )
 ]

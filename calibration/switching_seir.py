@@ -5,7 +5,7 @@ import pymc as pm
 import xarray as xr
 
 import epimodels as em
-from calibration.harness import Case
+from calibration.harness import Case, with_a_second_chain
 
 POPULATION = 2000  # Small enough that some counts are zero.
 
@@ -33,7 +33,6 @@ CASES = [
         observe=observe,
         draws=60,
         tune=50,
-        # Only the first is ranked. The second is there to share its proposal.
-        sampling=lambda model: {"chains": 2, "cores": 1},
+        sampling=with_a_second_chain,
     )
 ]
