@@ -48,21 +48,21 @@ class Runs:
         if not self._steps.can_resume(chains):
             return tuned
         self._steps.share_tuning()
-        return self.extend(tuned, draws - chains)
+        return self.extend(tuned, draws, keep=False)
 
     @property
     def can_go_on(self) -> bool:
         steps = self._steps if self._may_go_on else None
         return steps is not None and steps.can_resume(self._arguments["chains"])
 
-    def extend(self, result: Result, draws: int) -> Result:
-        """The result with so many more draws in each chain."""
+    def extend(self, result: Result, draws: int, *, keep: bool = True) -> Result:
+        """The result with so many more draws in each chain, and without its own unless `keep`."""
         # The chains have their own points and generators. One start serves PyMC for the shapes.
         starts = self._arguments.get("initvals")
         unused = {"initvals": starts[0] if isinstance(starts, list) else starts, "random_seed": 0}
         with _without_announcements():
             further = self._run(self._arguments | unused | {"draws": draws, "tune": 0})
-        return _joined(result, further)
+        return _joined(result, further, keep)
 
     def _run(self, arguments: dict[str, Any]) -> Result:
         if self._steps:
@@ -126,14 +126,15 @@ def _without_announcements() -> Iterator[None]:
         log.removeFilter(is_error)
 
 
-def _joined(result: Result, further: Result) -> Result:
+def _joined(result: Result, further: Result, keep: bool) -> Result:
     """One result, with each chain's further draws after its earlier ones."""
     groups, later = groups_of(result), groups_of(further)
     if later["posterior"].sizes["chain"] < groups["posterior"].sizes["chain"]:
         return result
     for name, group in groups.items():
         if "draw" in group.dims and not name.startswith("warmup"):
-            whole = xr.concat([group, later[name]], "draw", data_vars="minimal")
+            earlier = group if keep else group.isel(draw=slice(0))
+            whole = xr.concat([earlier, later[name]], "draw", data_vars="minimal")
             if "sampling_time" in whole.attrs:
                 whole.attrs["sampling_time"] += later[name].attrs["sampling_time"]
             groups[name] = whole.assign_coords(draw=np.arange(whole.sizes["draw"]))

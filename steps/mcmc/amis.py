@@ -58,6 +58,11 @@ class AMIS:
         end = _GROWTH * len(self._log_drawn) + _FIRST_ROUND_PER_DIMENSION * self._scale
         return math.ceil(end) - len(self._points)
 
+    @property
+    def log_mass(self) -> float:
+        """The log of the density's integral, over those of its modes that this run has found."""
+        return float(np.logaddexp.reduce(self._log_weights))
+
     def record(self, point: Floats, log_density: float, rng: Generator) -> None:
         self._points.append(point)
         self._log_densities.append(log_density if math.isfinite(log_density) else -math.inf)

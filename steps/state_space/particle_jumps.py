@@ -73,6 +73,8 @@ class ParticleJumps(ParticleMetropolis):
         self._amis: AMIS | None = None
         self._proposer: IndependenceProposal | None = None
         self._is_fitted, self._effort = False, 1.0
+        self._last: Point | None = None
+        self._restart: Point | None = None
 
     def step(self, point: Point) -> tuple[Point, Statistics]:
         if self._amis is None:
@@ -80,6 +82,7 @@ class ParticleJumps(ParticleMetropolis):
             # Far from the posterior no count of particles is enough, so the first steps use few.
             self._n_particles = self._fixed_count or min(PILOT_PARTICLES, self._max_particles)
             self._next_count = math.ceil(_PILOT_SHARE * self.tuning_draws)
+        point, self._restart = self._restart or point, None
         point, acceptance = self._renew_windows(point), math.nan
         if not self.tune:
             self._amis.end_round(self.rng)  # Only the first draw finds a round to end.
@@ -88,14 +91,21 @@ class ParticleJumps(ParticleMetropolis):
         elif not self._is_fitted:
             point, acceptance = self._jump(self._tune(point), self._amis)
             self._judge_fit(self._amis)
+        self._last = point
         return point, self._statistics(acceptance)
 
     def learn_from(self, chains: Sequence[Self]) -> None:
         """Propose from one mixture for all the chains' points, whichever mode each has found."""
-        if self._amis is not None:
-            self._amis.pool([chain._amis for chain in chains if chain._amis], self.rng)
-        # This chain may have tuned its particles in a minor mode.
+        runs = [chain._amis for chain in chains if chain._amis]
+        if self._amis is None or len(runs) < len(chains):
+            return
+        self._amis.pool(runs, self.rng)
+        # This chain may have tuned in a minor mode, which the pooled mixture hardly covers, and so
+        # could not leave. It stays in proportion to that mode's mass.
         self._n_particles = median_low(chain._n_particles for chain in chains)
+        best = int(np.argmax([run.log_mass for run in runs]))
+        if self.rng.random() >= acceptance_probability(self._amis.log_mass - runs[best].log_mass):
+            self._restart = chains[best]._last
 
     def _judge_fit(self, amis: AMIS) -> None:
         """End the tuning once the mixture is good, or make up with more moves if it never is."""
