@@ -30,16 +30,17 @@ _MAX_POWER = 0.8  # A proposal should be a little wider than its target.
 class AMIS:
     """Draw from `mixture`, and `record` each point's log-density, which may be an estimate.
 
-    With `straighten`, each round fits a new transform too, and not only a new mixture.
-
     Attributes
     ----------
+    straightens
+        Whether each round fits a new transform too. That follows a curved ridge, but also hugs the
+        mode at hand, so set it only once the main one has had time to show.
     effective_size
         How many equally weighted points those of the ended rounds are worth to the fit.
     """
 
-    def __init__(self, first: TransformedMixture, straighten: bool = False) -> None:
-        self.mixture, self._straighten = first, straighten
+    def __init__(self, first: TransformedMixture) -> None:
+        self.mixture, self.straightens = first, False
         self.effective_size = 0.0
         self._scale = first.size + 1
         self._rounds: list[tuple[TransformedMixture, int]] = []
@@ -108,7 +109,7 @@ class AMIS:
         if is_possible.sum() > 2 * live:
             weights = _softened(log_weights[is_possible], live)
             self.effective_size = float(weights.sum() ** 2 / (weights @ weights))
-            fit = TransformedMixture.fit if self._straighten else self.mixture.refitted
+            fit = TransformedMixture.fit if self.straightens else self.mixture.refitted
             self.mixture = fit(points[is_possible], weights, rng)
 
 

@@ -78,7 +78,7 @@ class ParticleJumps(ParticleMetropolis):
 
     def step(self, point: Point) -> tuple[Point, Statistics]:
         if self._amis is None:
-            self._amis = AMIS(self._first_mixture, straighten=True)
+            self._amis = AMIS(self._first_mixture)
             # Far from the posterior no count of particles is enough, so the first steps use few.
             self._n_particles = self._fixed_count or min(PILOT_PARTICLES, self._max_particles)
             self._next_count = math.ceil(_PILOT_SHARE * self.tuning_draws)
@@ -111,6 +111,7 @@ class ParticleJumps(ParticleMetropolis):
         """End the tuning once the mixture is good, or make up with more moves if it never is."""
         shortage = _EFFECTIVE_PER_DIMENSION * (self.size + 1) / max(amis.effective_size, 1.0)
         progress = self._n_tuned / self.tuning_draws
+        amis.straightens = progress > _PILOT_SHARE
         if progress >= 1 or (shortage <= 1 and progress > _PILOT_SHARE):
             self._is_fitted = shortage <= 1
             # A posterior that took over half of the points is hard, and its chain mixes slowly.

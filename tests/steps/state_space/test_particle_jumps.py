@@ -92,8 +92,8 @@ class StuckAMIS(AMIS):
 
     signs = cycle([1, -1])
 
-    def __init__(self, first, **options):
-        super().__init__(first, **options)
+    def __init__(self, first):
+        super().__init__(first)
         self.sign = next(self.signs)
 
     def record(self, point, log_density, rng):
@@ -120,6 +120,21 @@ def test_chains_that_each_tuned_in_one_mode_share_both(two_modes, monkeypatch):
     for chain in result.posterior["root"].to_numpy():
         assert np.mean(np.diff(np.sign(chain)) != 0) > 0.1
         assert worst_error((chain > 0) * 1.0, exact[0]) < TOLERANCE
+
+
+def test_a_chain_that_tuned_in_a_negligible_mode_draws_from_the_main_one(two_modes, monkeypatch):
+    model = two_modes[0].copy()
+    with model:
+        pm.Potential("belief", -30.0 * (model["root"] < 0))
+    monkeypatch.setattr(StuckAMIS, "signs", cycle([1, -1]))
+    monkeypatch.setattr("steps.state_space.particle_jumps.AMIS", StuckAMIS)
+    step = steps.ParticleJumps(model.free_RVs, n_particles=30, n_moves=2, model=model)
+    sizes = {"tune": 300, "draws": 20, "chains": 2, "compute_convergence_checks": False}
+    start = {"initvals": {"root": -1.7}, "discard_tuned_samples": False}
+    result = em.sample(model, step=step, **sizes, **start, **QUIET)
+    assert result.warmup_posterior.sizes["draw"] == 300
+    assert result.posterior["root"].shape == (2, 20)
+    assert (result.posterior["root"] > 0).all()
 
 
 def test_a_near_move_leaves_the_mixture_invariant():
