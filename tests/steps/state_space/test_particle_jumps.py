@@ -115,8 +115,8 @@ def test_chains_that_each_tuned_in_one_mode_share_both(two_modes, monkeypatch):
     monkeypatch.setattr("steps.state_space.particle_jumps.AMIS", StuckAMIS)
     step = steps.ParticleJumps(model.free_RVs, n_particles=30, n_moves=2, model=model)
     sizes = {"tune": 300, "draws": 300, "chains": 2, "compute_convergence_checks": False}
-    result = em.sample(model, step=step, **sizes, **QUIET)
-    assert result.posterior.sizes["draw"] == 300
+    result = em.sample(model, step=step, discard_tuned_samples=False, **sizes, **QUIET)
+    assert result.posterior.sizes["draw"] == result.warmup_posterior.sizes["draw"] == 300
     for chain in result.posterior["root"].to_numpy():
         assert np.mean(np.diff(np.sign(chain)) != 0) > 0.1
         assert worst_error((chain > 0) * 1.0, exact[0]) < TOLERANCE
@@ -128,13 +128,17 @@ def test_a_chain_that_tuned_in_a_negligible_mode_draws_from_the_main_one(two_mod
         pm.Potential("belief", -30.0 * (model["root"] < 0))
     monkeypatch.setattr(StuckAMIS, "signs", cycle([1, -1]))
     monkeypatch.setattr("steps.state_space.particle_jumps.AMIS", StuckAMIS)
-    step = steps.ParticleJumps(model.free_RVs, n_particles=30, n_moves=2, model=model)
-    sizes = {"tune": 300, "draws": 20, "chains": 2, "compute_convergence_checks": False}
-    start = {"initvals": {"root": -1.7}, "discard_tuned_samples": False}
-    result = em.sample(model, step=step, **sizes, **start, **QUIET)
-    assert result.warmup_posterior.sizes["draw"] == 300
-    assert result.posterior["root"].shape == (2, 20)
-    assert (result.posterior["root"] > 0).all()
+    options = {"n_particles": 30, "n_moves": 2, "model": model}
+    chains = [steps.ParticleJumps(model.free_RVs, **options) for _ in range(2)]
+    for chain in chains:
+        run(chain, 0)
+    point = {"root": np.array(-1.7), "level": np.zeros((len(READINGS), 1))}
+    for chain in chains:
+        chain.learn_from(chains)
+    for chain, has_left in zip(chains, [False, True], strict=True):
+        chain.tune = False
+        monkeypatch.setattr(chain, "_jump", lambda point, amis: (point, 0.0))
+        assert (chain.step(point)[0]["root"] > 0) == has_left
 
 
 def test_a_near_move_leaves_the_mixture_invariant():
