@@ -115,7 +115,10 @@ def british_columbia_likelihood() -> None:
 
 
 def british_columbia() -> None:
-    print_means(timed_fit("The paper's input", as_in_the_paper, seconds=900, megabytes=2000))
+    """With several seeds, since a chain may or may not meet the second mode."""
+    for seed in range(1, 5):
+        work, limits = f"The paper's input, seed {seed}", {"seconds": 900, "megabytes": 2000}
+        print_means(timed_fit(work, as_in_the_paper, random_seed=seed, **limits))
 
 
 def british_columbia_by_default() -> None:
