@@ -129,6 +129,13 @@ def twenty_countries() -> None:
     _fit_areas("20 countries", CASES.arguments(CASES.rounds[30])["cases"].iloc[-120:, :20])
 
 
+def twenty_states() -> None:
+    totals = DATA / "us_states_cumulative.csv"
+    with warnings.catch_warnings(action="ignore"):
+        cases = em.read_counts(totals, area="state", cumulative=True)
+    _fit_areas("20 states", cases.iloc[:, :20])
+
+
 def _cost_of_a_draw(n_days: int, n_areas: int) -> tuple[float, float]:
     days = np.arange(n_days)[:, None] + 9 * np.arange(n_areas)
     level = 1000 * np.exp(np.sin(days / 30))
@@ -164,5 +171,6 @@ BENCHMARKS = [
     windows_and_small_outbreaks,
     twenty_simulated_areas,
     twenty_countries,
+    twenty_states,
     growth_of_cost,
 ]
