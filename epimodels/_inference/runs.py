@@ -99,8 +99,8 @@ def _resumable(model: pm.Model, arguments: dict[str, Any]) -> ResumableSteps | N
 
 def _gains_by_sharing(arguments: dict[str, Any]) -> bool:
     learns = any(isinstance(step, LearnsFromOthers) for step in _listed(arguments.get("step")))
-    has_lengths = bool(arguments.get("tune")) and "draws" in arguments
-    return learns and has_lengths and 1 < arguments["chains"] <= arguments["draws"] // 2
+    has_lengths = bool(arguments.get("tune") and arguments.get("draws"))
+    return learns and has_lengths and arguments["chains"] > 1
 
 
 def _listed(steps: Any) -> Sequence[Any]:

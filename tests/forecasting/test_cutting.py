@@ -63,13 +63,13 @@ def test_counts_are_incomplete_only_as_far_as_they_still_are(last, left):
     assert component.spec.outcomes(component, CASES).isna().tolist() == [False] * 7 + [True] * 3
 
 
-@pytest.mark.parametrize(("noise", "first"), [("active_cases", 40), ("new_cases", 41)])
-def test_a_window_starts_from_the_cases_that_were_active(noise, first):
+@pytest.mark.parametrize("noise", ["active_cases", "new_cases"])
+def test_a_window_starts_from_the_cases_that_were_active(noise):
     totals = pd.Series(100 * np.arange(5, 65))
     whole = em.changepoint_growth(totals, 1e6, noise=noise)
     window = em.changepoint_growth(totals[40:], 1e6, noise=noise, **between(whole, 40, 59))
     inside, outside = (observed_in(*components_of(model)) for model in (window, whole))
-    assert inside.values.tolist() == outside[first - 60 :].values.tolist()
+    assert inside.values.tolist() == outside[40:].values.tolist()
 
 
 def test_given_changes_are_kept_only_where_the_model_can_have_them():
