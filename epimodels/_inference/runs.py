@@ -130,7 +130,7 @@ def _joined(result: Result, further: Result, keep: bool) -> Result:
     """One result, with each chain's further draws after its earlier ones."""
     groups, later = groups_of(result), groups_of(further)
     if later["posterior"].sizes["chain"] < groups["posterior"].sizes["chain"]:
-        return result
+        return result if keep else further
     for name, group in groups.items():
         if "draw" in group.dims and not name.startswith("warmup"):
             earlier = group if keep else group.isel(draw=slice(0))

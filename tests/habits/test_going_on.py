@@ -40,6 +40,18 @@ def test_every_model_goes_on(factory):
     assert_goes_on(model, steps_of(model))
 
 
+def test_an_interruption_after_shared_tuning_keeps_the_finished_chains():
+    def interrupt(trace, draw):
+        if draw.chain == 1 and len(seen) > 40:
+            raise KeyboardInterrupt
+        seen.append(draw.draw_idx)
+
+    seen, sizes = [], {"chains": 3, "cores": 1, "tune": 4, "draws": 30, "progressbar": False}
+    with pytest.warns(em.ConvergenceWarning):
+        result = em.sample(model_of("stochastic_seir"), callback=interrupt, random_seed=1, **sizes)
+    assert (result.posterior.sizes["chain"], result.posterior.sizes["draw"]) == (2, 30)
+
+
 @pytest.mark.parametrize("processes", [{}, {"cores": 2}])
 def test_so_do_the_steps_that_pymc_adds_and_on_any_number_of_cores(processes):
     with em.renewal(daily([20, 24, 31, 28, 40, 47]), GENERATION_TIME, priors=FIXED) as model:
