@@ -100,9 +100,9 @@ class ParticleJumps(ParticleMetropolis):
         if self._amis is None or len(runs) < len(chains):
             return
         self._amis.pool(runs, self.rng)
+        self._n_particles = median_low(chain._n_particles for chain in chains)
         # This chain may have tuned in a minor mode, which the pooled mixture hardly covers, and so
         # could not leave. It stays in proportion to that mode's mass.
-        self._n_particles = median_low(chain._n_particles for chain in chains)
         best = int(np.argmax([run.log_mass for run in runs]))
         if self.rng.random() >= acceptance_probability(self._amis.log_mass - runs[best].log_mass):
             self._restart = chains[best]._last
